@@ -3,6 +3,7 @@
 
 #include "byte_model.hpp"
 #include "extent.hpp"
+#include "field_survey.hpp"
 #include "table_model.hpp"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "chunks are read as little-endian words");
@@ -13,7 +14,7 @@ namespace {
 using Stream = std::vector<u8>;
 
 // The first byte of a stream. One whose length is a multiple of 8 has no tag: it is the chunk itself.
-enum Tag : u8 { kStored, kStoredPadded, kBytes, kTable, kGrid };
+enum Tag : u8 { kStored, kStoredPadded, kBytes, kTable, kScan, kGrid };
 
 Stream tagged(Tag tag, const u8* payload, std::size_t size) {
     Stream stream(size + 1 + (size % 8 == 7));
@@ -40,16 +41,50 @@ void keep_shorter(Stream& best, Stream other) {
     if (best.empty() || other.size() < best.size()) best = std::move(other);
 }
 
-u32 parts_of(const Extent& extent) { return extent.kind == Kind::Complex128 ? 2 : 1; }
+bool may_be_field(const Extent& extent, const Lattice& lattice) {
+    return extent.kind == Kind::Float64 && extent.used.size() <= 3 && Ruler::suits(lattice);
+}
 
-Stream encode_table(const Extent& extent, Lattice lattice, std::vector<u64>& codes) {
-    std::vector<u64> axes;
-    for (const u64 length : extent.used)
-        if (length > 1) axes.push_back(length);
-    return modelled(kTable, extent, [&](Coder& coder) {
-        lattice.code_header(coder);
-        code_table(coder, lattice, choose_layout(codes, axes, parts_of(extent)), codes);
-    });
+Point field_shape(const Extent& extent) {
+    Point shape{1, 1, 1};
+    std::copy(extent.used.begin(), extent.used.end(), shape.end() - extent.used.size());
+    return shape;
+}
+
+bool fits_grid_model(const Point& shape) { return *std::max_element(shape.begin(), shape.end()) <= kLongestGridEdge; }
+
+// Everything after the extent, in either direction.
+void code_numbers(Coder& coder, Tag tag, const Extent& extent, Lattice& lattice, std::vector<u64>& codes) {
+    lattice.code_header(coder);
+    require(tag == kTable || may_be_field(extent, lattice));
+    if (tag == kGrid) {
+        require(fits_grid_model(field_shape(extent)));
+        return code_grid(coder, lattice, field_shape(extent), codes);
+    }
+    const u32 parts = extent.kind == Kind::Complex128 ? 2 : 1;
+    const TableLayout layout = coder.writing() ? choose_layout(codes, extent.used, parts) : TableLayout{parts};
+    if (tag == kTable) return code_table(coder, lattice, layout, codes);
+    ScanPredictor predictor(coder, lattice, field_shape(extent));
+    code_table(coder, lattice, layout, codes, &predictor);
+}
+
+Stream encode_codes(Tag tag, const Extent& extent, Lattice lattice, std::vector<u64>& codes) {
+    return modelled(tag, extent, [&](Coder& coder) { code_numbers(coder, tag, extent, lattice, codes); });
+}
+
+// The grid model is several times faster than the others, so on a large field they need a reason to be tried.
+Stream encode_field(const Extent& extent, const Lattice& lattice, std::vector<u64>& codes) {
+    Stream best;
+    const bool small = codes.size() <= 1 << 14;
+    const Repeats repeats = count_repeats(codes);
+    if (extent.used.size() > 1 && fits_grid_model(field_shape(extent))) {
+        best = encode_codes(kGrid, extent, lattice, codes);
+        const bool smooth = best.size() * 8 < codes.size() * 5;
+        if (!small && smooth && repeats.flat + repeats.echoed < 0.25) return best;
+    }
+    if (best.empty() || small || repeats.flat > 0.25) keep_shorter(best, encode_codes(kTable, extent, lattice, codes));
+    keep_shorter(best, encode_codes(kScan, extent, lattice, codes));
+    return best;
 }
 
 Stream encode_numbers(const u8* chunk, const Extent& extent) {
@@ -60,13 +95,14 @@ Stream encode_numbers(const u8* chunk, const Extent& extent) {
         for (const Style style : {Style::Integer, Style::Difference}) {
             std::vector<u64> codes = words;
             const Lattice lattice = fit_integers(codes, style);
-            keep_shorter(best, encode_table(extent, lattice, codes));
+            keep_shorter(best, encode_codes(kTable, extent, lattice, codes));
         }
         return best;
     }
-    Lattice lattice = fit_floats(words);
-    keep_shorter(best, encode_table(extent, lattice, words));
-    return best;
+    const Lattice lattice = fit_floats(words);
+    if (words.size() >= 512 && may_be_field(extent, lattice) && looks_like_field(words, field_shape(extent)))
+        return encode_field(extent, lattice, words);
+    return encode_codes(kTable, extent, lattice, words);
 }
 
 Stream encode_bytes(const u8* chunk, const Extent& extent) {
@@ -92,6 +128,7 @@ bool restores(const Stream& stream, const u8* chunk, std::size_t size) {
 std::vector<std::uint8_t> encode(const void* data, Kind kind, const std::uint64_t* shape, int rank) {
     if (rank < 1 || rank > 8 || kind > Kind::Complex128)
         throw std::invalid_argument("a dense chunk needs a known kind and 1 to 8 axes");
+    [[maybe_unused]] const DefaultFloatMode mode;
     Extent extent;
     extent.kind = kind;
     std::copy_if(shape, shape + rank, std::back_inserter(extent.shape), [](u64 length) { return length != 1; });
@@ -119,6 +156,7 @@ std::size_t decoded_size(const std::uint8_t* stream, std::size_t size) {
 
 void decode(const std::uint8_t* stream, std::size_t size, void* out, std::size_t out_size) {
     if (decoded_size(stream, size) != out_size) throw std::runtime_error("dense chunk has the wrong size");
+    [[maybe_unused]] const DefaultFloatMode mode;
     u8* chunk = static_cast<u8*>(out);
     if (size % 8 == 0 || stream[0] <= kStoredPadded) {
         std::copy_n(stream + (size % 8 != 0), out_size, chunk);
@@ -135,9 +173,8 @@ void decode(const std::uint8_t* stream, std::size_t size, void* out, std::size_t
         return extent.pad(bytes.data(), chunk);
     }
     Lattice lattice;
-    lattice.code_header(coder);
     std::vector<u64> codes(extent.used_bytes() / 8);
-        code_table(coder, lattice, TableLayout{parts_of(extent)}, codes);
+    code_numbers(coder, static_cast<Tag>(stream[0]), extent, lattice, codes);
     lattice.restore(codes);
     extent.pad(codes.data(), chunk);
 }

@@ -38,6 +38,7 @@ u64 likeliest_period(const std::vector<u64>& codes, u32 parts) {
 TableLayout choose_layout(const std::vector<u64>& codes, std::vector<u64> shape, u32 parts) {
     TableLayout layout;
     layout.parts = parts;
+    shape.erase(std::remove(shape.begin(), shape.end(), 1), shape.end());
     if (shape.size() == 1) {
         const u64 length = shape[0], side = integer_root(length), rows = integer_root(2 * length);
         if (side * side == length) {

@@ -19,7 +19,7 @@ struct TableLayout {
     }
 };
 
-// Encoder only. `shape` has no axes of length one.
+// Encoder only.
 TableLayout choose_layout(const std::vector<u64>& codes, std::vector<u64> shape, u32 parts);
 
 }  // namespace qcv::dense

@@ -60,8 +60,9 @@ void move_to_front(std::array<u32, N>& list, std::size_t from, u32 value) {
 
 class TableModel {
 public:
-    TableModel(Coder& coder, const Lattice& lattice, const TableLayout& layout, std::size_t count)
-        : coder_(coder), lattice_(lattice), layout_(layout), octaves_(lattice),
+    TableModel(Coder& coder, const Lattice& lattice, const TableLayout& layout, std::size_t count,
+               ScanPredictor* predictor)
+        : coder_(coder), predictor_(predictor), lattice_(lattice), layout_(layout), octaves_(lattice),
           bits_(std::clamp(bit_length(count) + 3, 10, 16)), entries_(count + 1), families_(1),
           by_octave_(octaves_.count() + 1), followers_(std::size_t{1} << bits_),
           index_bits_(bit_length(count) + 2), index_(coder.writing() ? std::size_t{1} << index_bits_ : 0) {}
@@ -77,16 +78,19 @@ public:
             const int octave = coder_.writing() ? octaves_.of(magnitude) : 0;
             const Plan plan = coder_.writing() ? make_plan(magnitude, octave) : Plan{};
             if (code_is_new(plan.family == 0)) {
-                code_new(entry, magnitude, octave);
+                if (predictor_) code = predictor_->code(code);
+                found_family(entry, predictor_ ? magnitude_of(code) : code_new(magnitude, octave));
             } else {
                 code_family(entry, plan);
                 reference = code_variant(entry, plan.variant);
                 code_noise(entry, entries_[reference], magnitude);
                 entry.distance = at_ - reference;
             }
-            require(entry.magnitude >= std::max<u64>(lattice_.smallest, 1) && entry.magnitude <= lattice_.largest);
         }
-        code_sign(entry, entries_[reference], code >> 63);
+        if (predictor_ && entry.token == kNew)
+            entry.negative = code >> 63;
+        else
+            code_sign(entry, entries_[reference], code >> 63);
         remember(entry);
         return entry.magnitude | u64{entry.negative} << 63;
     }
@@ -215,7 +219,7 @@ private:
         return low;
     }
 
-    void code_new(Entry& entry, u64 magnitude, int octave) {
+    u64 code_new(u64 magnitude, int octave) {
         octave = code_octave(octave, true);
         u64 offset = coder_.writing() ? magnitude - octaves_.start(octave) : 0;
         // Cancellation leaves binary numbers whose low bits are zero.
@@ -231,12 +235,21 @@ private:
             offset = coder_.uniform(offset, octaves_.size(octave));
             short_history_ *= 2;
         }
-        entry.magnitude = octaves_.start(octave) + offset;
-        entry.octave = static_cast<std::uint16_t>(octave);
+        return octaves_.start(octave) + offset;
+    }
+
+    void settle(Entry& entry, u64 magnitude) const {
+        require(magnitude > 0 && magnitude >= lattice_.smallest && magnitude <= lattice_.largest);
+        entry.magnitude = magnitude;
+        entry.octave = static_cast<std::uint16_t>(octaves_.of(magnitude));
+    }
+
+    void found_family(Entry& entry, u64 magnitude) {
+        settle(entry, magnitude);
         entry.token = kNew;
         entry.family = static_cast<u32>(families_.size());
         families_.push_back({at_, {}});
-        by_octave_[octave].push_back(entry.family);
+        by_octave_[entry.octave].push_back(entry.family);
     }
 
     u32 proposers(u32 family) const {
@@ -337,8 +350,7 @@ private:
                                            noise_floor_ - scale, reference.noise ? reference.noise : up_->noise, last_noise_, reference.octave);
         require(length < 64);
         const u64 difference = u64{1} << (length - 1) | coder_.bits(size, length - 1);
-        entry.magnitude += coder_.bits(magnitude < reference.magnitude, 1) ? -difference : difference;
-        entry.octave = static_cast<std::uint16_t>(octaves_.of(entry.magnitude));
+        settle(entry, reference.magnitude + (coder_.bits(magnitude < reference.magnitude, 1) ? -difference : difference));
         entry.noise = static_cast<u8>(length);
         noise_floor_ = length + scale;
         last_noise_ = length;
@@ -401,7 +413,7 @@ private:
 
     // Encoder only: picks the cheapest way to code the value, by rough costs in bits.
     Plan make_plan(u64 magnitude, int octave) {
-        const int bits = bit_length(octaves_.size(octave));
+        const int bits = predictor_ ? std::min(predictor_->recent_cost()+2, bit_length(octaves_.size(octave))) : bit_length(octaves_.size(octave));
         const auto noise_cost = [&](u32 position) {
             const u64 size = gap(magnitude, entries_[position].magnitude);
             return size ? bit_length(size) + 3 : 0;
@@ -421,7 +433,7 @@ private:
             for (int v = 0; v < variants.count; ++v) {
                 const int rest = noise_cost(variants.positions[v]);
                 const int total = cost + rest + (v ? 2 + (rest ? 2 : 0) : 0);
-                if (total >= least && (rest || best.family)) continue;
+                if (total >= least && (rest || best.family || (predictor_ && total > least))) continue;
                 least = total;
                 best = {family, v};
             }
@@ -433,6 +445,7 @@ private:
     }
 
     Coder& coder_;
+    ScanPredictor* const predictor_;
     const Lattice& lattice_;
     const TableLayout layout_;
     const Octaves octaves_;
@@ -464,10 +477,14 @@ private:
 
 }  // namespace
 
-void code_table(Coder& coder, const Lattice& lattice, TableLayout layout, std::vector<u64>& codes) {
+void code_table(Coder& coder, const Lattice& lattice, TableLayout layout, std::vector<u64>& codes,
+                ScanPredictor* predictor) {
     layout.code_header(coder, codes.size());
-    TableModel model(coder, lattice, layout, codes.size());
-    for (u64& code : codes) code = model.code(code);
+    TableModel model(coder, lattice, layout, codes.size(), predictor);
+    for (u64& code : codes) {
+        code = model.code(code);
+        if (predictor) predictor->advance(code);
+    }
 }
 
 }  // namespace qcv::dense
