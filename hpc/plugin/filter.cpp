@@ -35,7 +35,8 @@ struct ChunkType {
 ChunkType parse(std::size_t count, const unsigned* values) {
     constexpr std::uint64_t kItemSizes[] = {1, 8, 8, 16};
     if (count < 3 || count > 10 || values[0] > 3 || values[1] != count - 2) return {};
-    ChunkType type{static_cast<dense::Kind>(values[0]), static_cast<int>(values[1]), {}, kItemSizes[values[0]]};
+    ChunkType type{
+        static_cast<dense::Kind>(values[0]), static_cast<int>(values[1]), {}, kItemSizes[values[0]]};
     for (int axis = 0; axis < type.rank; ++axis) {
         type.shape[axis] = values[2 + axis];
         if (__builtin_mul_overflow(type.bytes, type.shape[axis], &type.bytes)) return {};

@@ -17,8 +17,11 @@ template <int Contexts>
 class ByteModel {
 public:
     ByteModel(Coder& coder, std::vector<u8>& bytes)
-        : coder_(coder), bytes_(bytes), bits_(std::clamp(bit_length(bytes.size()) + 4, 8, kThorough ? 18 : 16)),
-          buckets_(std::size_t{1} << bits_), last_seen_(std::size_t{4} << bits_) {}
+        : coder_(coder),
+          bytes_(bytes),
+          bits_(std::clamp(bit_length(bytes.size()) + 4, 8, kThorough ? 18 : 16)),
+          buckets_(std::size_t{1} << bits_),
+          last_seen_(std::size_t{4} << bits_) {}
 
     void run() {
         for (at_ = 0; at_ < bytes_.size(); ++at_) {
@@ -32,15 +35,22 @@ public:
     }
 
 private:
-    static constexpr bool kThorough = Contexts > 3;
-    static constexpr u32 kTrustedLength = kThorough ? 400 : 16;
+    static constexpr bool kThorough = Contexts > 2;
+    static constexpr u32 kTrustedLength = kThorough ? 400 : 12;
 
     u8 code_byte(int expected, bool refuted) {
         const std::size_t column = at_ - line_, above_at = previous_line_ + column;
         const int above = above_at < line_ ? bytes_[above_at] : 0;
-        const u64 contexts[] = {recent_ & 0xff, recent_ & 0xffffff, key(shape_ & 0xffffffff, above),
-                                0, recent_ & 0xffff, recent_ & 0xffffffff, recent_ & 0xffffffffffff,
-                                key(word_, recent_ & 0xff), key(column, above), key(at_ % 8, recent_ >> 56, (recent_ >> 24) & 0xff)};
+        const u64 contexts[] = {recent_ & 0xff,
+                                recent_ & 0xffffff,
+                                key(shape_ & 0xffffffff, above),
+                                static_cast<u64>(expected),
+                                recent_ & 0xffff,
+                                recent_ & 0xffffffff,
+                                recent_ & 0xffffffffffff,
+                                key(word_, recent_ & 0xff),
+                                key(column, above),
+                                key(at_ % 8, recent_ >> 56)};
         const int strength = refuted ? 17 : match_ ? 1 + static_cast<int>(std::min<u32>(length_, 15)) : 0;
         int known = 1;
         for (int shift = 7; shift >= 0;) {
@@ -50,7 +60,8 @@ private:
                 const int agreed = (expected | 256) >> (shift + 1) == known ? strength : 0;
                 Counter* counters[Contexts + 1];
                 for (int k = 0; k < Contexts; ++k) counters[k] = &buckets[k]->nodes[node - 1];
-                counters[Contexts] = &by_match_[agreed ? 256 + (agreed * 8 + shift) * 2 + (expected >> shift & 1) : known];
+                counters[Contexts] =
+                    &by_match_[agreed ? 256 + (agreed * 8 + shift) * 2 + (expected >> shift & 1) : known];
                 const bool bit = mixer_.code(coder_, bytes_[at_] >> shift & 1, (agreed + 3) / 4, counters);
                 node = node * 2 + bit;
                 known = known * 2 + bit;
@@ -77,17 +88,23 @@ private:
             line_ = at_ + 1;
         }
         length_ = match_ && byte == expected ? length_ + 1 : 0;
+        hits_ = hits_ * 2 + (length_ > 0);
         if (match_) ++match_;
-        u32& seen = last_seen_[scatter(kThorough ? recent_ & 0xffffffffff : recent_, bits_ + 2)];
-        if (length_ < 8 && seen && seen != match_) {
-            u32 common = 0;
-            while (common < 16 && common < seen && bytes_[seen - 1 - common] == bytes_[at_ - common]) ++common;
-            if (common > length_ + 3) {
-                match_ = seen;
-                length_ = common - 4;
-            }
-        }
-        seen = static_cast<u32>(at_ + 1);
+        u32& by_eight = last_seen_[scatter(recent_, bits_ + 2)];
+        u32& by_four = last_seen_[scatter(recent_ & 0xffffff, bits_ + 2)];
+        for (const u32 start : {by_eight, by_four})
+            if (length_ < 8) try_match(start);
+        by_eight = by_four = static_cast<u32>(at_ + 1);
+    }
+
+    // A match that has only just failed, as at one changed digit, is kept unless the other is clearly longer.
+    void try_match(u32 start) {
+        u32 common = 0;
+        while (common < 32 && common < start && bytes_[start - 1 - common] == bytes_[at_ - common]) ++common;
+        if (common < 3 || common <= length_ + __builtin_popcount(hits_ & 0xffff)) return;
+        match_ = start;
+        length_ = common / 2;
+        hits_ = 0;
     }
 
     Coder& coder_;
@@ -95,11 +112,12 @@ private:
     int bits_;
     std::vector<Bucket> buckets_;
     std::vector<u32> last_seen_;
-    std::vector<Counter> by_match_ = std::vector<Counter>(256 + 18 * 16), repeats_ = std::vector<Counter>(16 * 256);
+    std::vector<Counter> by_match_ = std::vector<Counter>(256 + 18 * 16),
+                         repeats_ = std::vector<Counter>(16 * 256);
     Mixer<Contexts + 1> mixer_{6};
     std::size_t at_ = 0, line_ = 0, previous_line_ = 0;
     u64 recent_ = 0, shape_ = 0, word_ = 0;
-    u32 match_ = 0, length_ = 0;
+    u32 match_ = 0, length_ = 0, hits_ = 0;
 };
 
 }  // namespace
@@ -108,7 +126,7 @@ void code_bytes(Coder& coder, std::vector<u8>& bytes) {
     if (coder.bits(bytes.size() <= kThoroughLimit, 1))
         ByteModel<10>(coder, bytes).run();
     else
-        ByteModel<3>(coder, bytes).run();
+        ByteModel<2>(coder, bytes).run();
 }
 
 bool looks_random(const u8* bytes, std::size_t size) {
@@ -124,7 +142,8 @@ bool looks_random(const u8* bytes, std::size_t size) {
         anchors[hash] = recent;
     }
     double collisions = 0;
-    for (const u64 count : counts) collisions += static_cast<double>(count) * (static_cast<double>(count) - 1);
+    for (const u64 count : counts)
+        collisions += static_cast<double>(count) * (static_cast<double>(count) - 1);
     const double pairs = static_cast<double>(size) * static_cast<double>(size);
     return collisions * 256 < 1.03 * pairs && repeats * 64 * 50 < size;
 }

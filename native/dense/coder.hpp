@@ -34,7 +34,8 @@ public:
     bool bit(bool value, u32 chance) {
         const u64 bound = (range_ >> 16) * chance;
         if (reading_) value = low_ < bound;
-        narrow(value ? 0 : bound, value ? bound : range_ - bound);
+        const u64 zero = u64{value} - 1;  // a mask, as a branch here would be mispredicted
+        narrow(bound & zero, bound + ((range_ - 2 * bound) & zero));
         return value;
     }
 

@@ -51,7 +51,9 @@ Point field_shape(const Extent& extent) {
     return shape;
 }
 
-bool fits_grid_model(const Point& shape) { return *std::max_element(shape.begin(), shape.end()) <= kLongestGridEdge; }
+bool fits_grid_model(const Point& shape) {
+    return *std::max_element(shape.begin(), shape.end()) <= kLongestGridEdge;
+}
 
 // Everything after the extent, in either direction.
 void code_numbers(Coder& coder, Tag tag, const Extent& extent, Lattice& lattice, std::vector<u64>& codes) {
@@ -62,7 +64,8 @@ void code_numbers(Coder& coder, Tag tag, const Extent& extent, Lattice& lattice,
         return code_grid(coder, lattice, field_shape(extent), codes);
     }
     const u32 parts = extent.kind == Kind::Complex128 ? 2 : 1;
-    const TableLayout layout = coder.writing() ? choose_layout(codes, extent.used, parts) : TableLayout{parts};
+    const TableLayout layout =
+        coder.writing() ? choose_layout(codes, extent.used, parts) : TableLayout{parts};
     if (tag == kTable) return code_table(coder, lattice, layout, codes);
     ScanPredictor predictor(coder, lattice, field_shape(extent));
     code_table(coder, lattice, layout, codes, &predictor);
@@ -82,7 +85,9 @@ Stream encode_field(const Extent& extent, const Lattice& lattice, std::vector<u6
         const bool smooth = best.size() * 8 < codes.size() * 5;
         if (!small && smooth && repeats.flat + repeats.echoed < 0.25) return best;
     }
-    if (best.empty() || small || repeats.flat > 0.25) keep_shorter(best, encode_codes(kTable, extent, lattice, codes));
+    const bool rough = best.empty() || best.size() * 8 > codes.size() * 30;
+    if (rough || small || repeats.flat > 0.25)
+        keep_shorter(best, encode_codes(kTable, extent, lattice, codes));
     keep_shorter(best, encode_codes(kScan, extent, lattice, codes));
     return best;
 }
@@ -108,9 +113,7 @@ Stream encode_numbers(const u8* chunk, const Extent& extent) {
 Stream encode_bytes(const u8* chunk, const Extent& extent) {
     Stream bytes(extent.used_bytes());
     extent.crop(chunk, bytes.data());
-    if (!looks_random(bytes.data(), bytes.size()))
-        return modelled(kBytes, extent, [&](Coder& coder) { code_bytes(coder, bytes); });
-    return {};
+    return modelled(kBytes, extent, [&](Coder& coder) { code_bytes(coder, bytes); });
 }
 
 bool restores(const Stream& stream, const u8* chunk, std::size_t size) {
@@ -131,15 +134,16 @@ std::vector<std::uint8_t> encode(const void* data, Kind kind, const std::uint64_
     [[maybe_unused]] const DefaultFloatMode mode;
     Extent extent;
     extent.kind = kind;
-    std::copy_if(shape, shape + rank, std::back_inserter(extent.shape), [](u64 length) { return length != 1; });
+    std::copy_if(shape, shape + rank, std::back_inserter(extent.shape),
+                 [](u64 length) { return length != 1; });
     if (extent.shape.empty()) extent.shape = {1};
     const u8* chunk = static_cast<const u8*>(data);
     const std::size_t size = extent.full_bytes();
-    if (size == 0 || size > Extent::kMaxBytes) return stored(chunk, size);
+    if (size == 0 || size > Extent::kMaxBytes || looks_random(chunk, size)) return stored(chunk, size);
     extent.find_used(chunk);
     Stream stream = kind == Kind::Bytes ? encode_bytes(chunk, extent) : encode_numbers(chunk, extent);
     // Users delete their originals, so no stream leaves without having been decoded.
-    if (!stream.empty() && stream.size() < size && restores(stream, chunk, size)) return stream;
+    if (stream.size() < size && restores(stream, chunk, size)) return stream;
     return stored(chunk, size);
 }
 

@@ -15,7 +15,8 @@ void for_each_row(const Extent& extent, const std::vector<u64>& box, Visit visit
     std::vector<u64> index(box.size());
     for (;;) {
         std::size_t offset = 0;
-        for (std::size_t axis = 0; axis < box.size(); ++axis) offset = offset * extent.shape[axis] + index[axis];
+        for (std::size_t axis = 0; axis < box.size(); ++axis)
+            offset = offset * extent.shape[axis] + index[axis];
         visit(index, offset * extent.item_size());
         std::size_t axis = box.size() - 1;
         for (; axis > 0 && ++index[axis - 1] == box[axis - 1]; --axis) index[axis - 1] = 0;
@@ -48,7 +49,8 @@ void Extent::find_used(const u8* chunk) {
         std::size_t end = shape.back() * item_size();
         while (end > 0 && chunk[offset + end - 1] == 0) --end;
         if (end == 0) return;
-        for (std::size_t axis = 0; axis < shape.size(); ++axis) used[axis] = std::max(used[axis], index[axis] + 1);
+        for (std::size_t axis = 0; axis < shape.size(); ++axis)
+            used[axis] = std::max(used[axis], index[axis] + 1);
         used.back() = std::max<u64>(used.back(), (end - 1) / item_size() + 1);
     });
 }

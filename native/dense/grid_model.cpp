@@ -46,8 +46,14 @@ struct Pass {
 class GridModel {
 public:
     GridModel(Coder& coder, const Lattice& lattice, const Point& shape, std::vector<u64>& codes)
-        : coder_(coder), largest_(lattice.largest), shape_(shape), codes_(codes), values_(codes.size()),
-          ruler_(lattice), residuals_(coder, ruler_), fits_(2 * kBorders * kLevels) {}
+        : coder_(coder),
+          largest_(lattice.largest),
+          shape_(shape),
+          codes_(codes),
+          values_(codes.size()),
+          ruler_(lattice),
+          residuals_(coder, ruler_),
+          fits_(2 * kBorders * kLevels) {}
 
     void run() {
         record(0, coder_.number(codes_[0]));
@@ -67,9 +73,11 @@ private:
         const std::ptrdiff_t strides[] = {shape_[1] * shape_[2], shape_[2], 1};
         const int u = axis == 0 ? 1 : 0, v = axis == 2 ? 1 : 2;
         const int u_step = u > axis ? step : 2 * step, v_step = v > axis ? step : 2 * step;
-        const Pass pass{(shape_[u] - 1) / u_step + 1, (shape_[v] - 1) / v_step + 1, (shape_[axis] - 1) / (2 * step) + 1,
-                        u_step * strides[u], v_step * strides[v], step * strides[axis]};
-        for (Sheet* sheet : {&guess_, &doubt_, &bend_, &size_, &peak_, &miss_, &error_, &old_size_, &old_error_})
+        const Pass pass{
+            (shape_[u] - 1) / u_step + 1, (shape_[v] - 1) / v_step + 1, (shape_[axis] - 1) / (2 * step) + 1,
+            u_step * strides[u],          v_step * strides[v],          step * strides[axis]};
+        for (Sheet* sheet :
+             {&guess_, &doubt_, &bend_, &size_, &peak_, &miss_, &error_, &old_size_, &old_error_})
             sheet->assign(pass.width() * (pass.rows + 2 * kMargin), 0);
         for (auto& fit : fits_) fit.restart();
         for (int before = 1; (2 * before - 1) * step < shape_[axis]; ++before) {
@@ -89,16 +97,21 @@ private:
             for (int j = 0; j < pass.columns; j += 2) {
                 const std::ptrdiff_t second = j + 1 < pass.columns ? pass.column_stride : 0;
                 const double* line = &values_[i * pass.row_stride + j * pass.column_stride];
-                const auto known = [&](std::ptrdiff_t offset) { return Pair{line[offset], line[offset + second]}; };
+                const auto known = [&](std::ptrdiff_t offset) {
+                    return Pair{line[offset], line[offset + second]};
+                };
                 const auto apply = [&](const Stencil& stencil) {
                     Pair sum{};
                     for (int k = 0; k < stencil.count; ++k)
-                        sum += times(Pair{stencil.weights[k], stencil.weights[k]}, known((stencil.first + k) * gap));
+                        sum += times(Pair{stencil.weights[k], stencil.weights[k]},
+                                     known((stencil.first + k) * gap));
                     return sum;
                 };
                 const Pair guess = apply(fine), doubt = apply(rough) - guess;
                 const Pair a = known((before - 1) * gap), b = known((before - 1) * gap + beyond);
-                const auto put = [&](Sheet& sheet, Pair pair) { store(&sheet[pass.cell(i, j)], second ? pair : Pair{pair[0], 0}); };
+                const auto put = [&](Sheet& sheet, Pair pair) {
+                    store(&sheet[pass.cell(i, j)], second ? pair : Pair{pair[0], 0});
+                };
                 put(guess_, guess);
                 put(doubt_, doubt);
                 put(bend_, (a + b) - (guess + guess));
@@ -111,7 +124,9 @@ private:
     static Pair roughness(const double* guess, int stride, int room) {
         if (room < 3) return Pair{};
         const auto ring = [&](int k) { return guess[k * stride] + guess[-k * stride]; };
-        const auto term = [](double value, double sixth, double eighth) { return times(Pair{value, value}, Pair{sixth, eighth}); };
+        const auto term = [](double value, double sixth, double eighth) {
+            return times(Pair{value, value}, Pair{sixth, eighth});
+        };
         const Pair sum = term(guess[0], 5, 4.375) + term(ring(1), -3.75, -3.5) + term(ring(2), 1.5, 1.75) +
                          term(ring(3), -0.25, -0.5) + term(ring(4), 0, 0.0625);
         return room < 4 ? Pair{sum[0], 0} : sum;
@@ -139,16 +154,27 @@ private:
                     Pair{miss[-w + 2], miss[-2 * w + 1]},
                     Pair{miss[-2], miss[-1]}};
                 const double weight = nearby(&size_[c], &old_size_[c]);
-                const double spread = weight > 0 ? limit(nearby(&error_[c], &old_error_[c]) * (size_[c] / weight), 0, 1e300) : size_[c];
-                const double activity = absolute(miss[-w - 1]) + absolute(miss[-w]) + absolute(miss[-w + 1]) + absolute(miss[-2]);
-                const int level = std::clamp(log_level(activity * ruler_.density(size_[c] * 0.5), 0) / 2, 0, kLevels - 1);
-                const int border = i == 0 ? 1 + (j < 2) : j == 0 ? 3 : i == 1 ? 4 : j == 1 ? 5 : j + 1 == pass.columns ? 6 : 0;
-                auto& fit = fits_[((before == pass.known) * kBorders + border) * kLevels + (border ? level / 4 : level)];
+                const double spread =
+                    weight > 0 ? limit(nearby(&error_[c], &old_error_[c]) * (size_[c] / weight), 0, 1e300)
+                               : size_[c];
+                const double activity =
+                    absolute(miss[-w - 1]) + absolute(miss[-w]) + absolute(miss[-w + 1]) + absolute(miss[-2]);
+                const int level =
+                    std::clamp(log_level(activity * ruler_.density(size_[c] * 0.5), 0) / 2, 0, kLevels - 1);
+                const int border = i == 0                  ? 1 + (j < 2)
+                                   : j == 0                ? 3
+                                   : i == 1                ? 4
+                                   : j == 1                ? 5
+                                   : j + 1 == pass.columns ? 6
+                                                           : 0;
+                auto& fit = fits_[((before == pass.known) * kBorders + border) * kLevels +
+                                  (border ? level / 4 : level)];
 
                 const double prediction = limit(guess_[c] + fit.predict(features), -1e300, 1e300);
                 const Mark mark = ruler_.locate(prediction);
                 const int hint = (peak_[c] >= mark.ceiling) + 2 * (i == 0 || j == 0);
-                const std::size_t at = (2 * before - 1) * pass.half_gap + i * pass.row_stride + j * pass.column_stride;
+                const std::size_t at =
+                    (2 * before - 1) * pass.half_gap + i * pass.row_stride + j * pass.column_stride;
                 const double value = record(at, residuals_.code(codes_[at], prediction, mark, spread, hint));
 
                 miss_[c] = value - guess_[c];
@@ -166,10 +192,10 @@ private:
     Ruler ruler_;
     ResidualCoder residuals_;
     std::vector<Regression<kFeatures>> fits_;
-    Sheet guess_;            // interpolated along the pass's axis
-    Sheet doubt_, bend_;     // how shorter stencils differ from the guess
-    Sheet size_, peak_;      // sum and maximum of the two nearest known magnitudes
-    Sheet miss_, error_;     // value less guess, and distance of value from prediction
+    Sheet guess_;                 // interpolated along the pass's axis
+    Sheet doubt_, bend_;          // how shorter stencils differ from the guess
+    Sheet size_, peak_;           // sum and maximum of the two nearest known magnitudes
+    Sheet miss_, error_;          // value less guess, and distance of value from prediction
     Sheet old_size_, old_error_;  // of the previous plane
 };
 

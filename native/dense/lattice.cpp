@@ -19,6 +19,7 @@ void Lattice::code_header(Coder& coder) {
     }
     largest = coder.number(largest, kSignBit - 1);
     smallest = coder.number(smallest, largest);
+    if (style == Style::Fixed) require(largest < first_regular() + kPow10[18]);
     if (style == Style::Significant)
         require(largest < first_regular() + (kDecadeLimit + 1 - first_decade) * decade_size());
 }

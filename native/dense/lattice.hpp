@@ -14,11 +14,11 @@ struct Lattice {
     static constexpr int kMaxPrecision = 16, kMaxDecimals = 40, kDecadeLimit = 280;
 
     Style style = Style::Binary;
-    int digits = 0;                // significant digits, or decimals
-    int first_decade = 0;          // Significant: the exponent of the smallest value
-    std::vector<u64> exceptions;   // magnitudes that the style cannot spell
-    u64 largest = 0;               // no code of the chunk has a greater magnitude
-    u64 smallest = 0;              // nor, zero apart, a smaller one
+    int digits = 0;               // significant digits, or decimals
+    int first_decade = 0;         // Significant: the exponent of the smallest value
+    std::vector<u64> exceptions;  // magnitudes that the style cannot spell
+    u64 largest = 0;              // no code of the chunk has a greater magnitude
+    u64 smallest = 0;             // nor, zero apart, a smaller one
 
     u64 first_regular() const { return exceptions.size() + 1; }
     u64 decade_size() const { return 9 * kPow10[digits - 1]; }

@@ -46,7 +46,7 @@ public:
     int chance16() const { return (state_ >> 14) + 32768; }
 
     void update(bool bit) {
-        const int target = bit ? (1 << 21) - 1 : -(1 << 21);
+        const int target = (-int{bit} & ((1 << 22) - 1)) - (1 << 21);
         const i64 step = i64{target - (state_ >> 8)} * detail::kMixerTables.rate[count()] >> 16;
         state_ += static_cast<int>(step) * 256 + (count() < detail::kCountLimit);
     }
@@ -90,9 +90,9 @@ public:
         const i64 mixed = std::clamp<i64>(sum >> 16, -detail::kLogitLimit, detail::kLogitLimit);
         const int chance = tables.squash[mixed + detail::kLogitLimit];
         bit = coder.bit(bit, chance);
-        const int miss = (bit ? 65536 : 0) - chance;
+        const int miss = (int{bit} << 16) - chance;
         if (miss > 64 || miss < -64) {
-            const int push = miss * (3 + 1024 / (64 + uses_[set]));
+            const int push = miss * (8 + 4096 / (48 + uses_[set]));
             uses_[set] += uses_[set] < 4096;
             for (int k = 0; k < N; ++k) {
                 const int step = static_cast<int>((i64{push} * logit[k] + (1 << 17)) >> 18);

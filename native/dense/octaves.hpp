@@ -31,7 +31,8 @@ public:
     u64 size(int octave) const { return starts_[octave] - starts_[octave - 1]; }
 
     int of(u64 magnitude) const {
-        return static_cast<int>(std::upper_bound(starts_.begin(), starts_.end(), magnitude) - starts_.begin());
+        return static_cast<int>(std::upper_bound(starts_.begin(), starts_.end(), magnitude) -
+                                starts_.begin());
     }
 
 private:

@@ -50,12 +50,14 @@ private:
 
     // Works on whole pairs, so it may also change the elements next to `first` and `last`.
     static void add_multiple(Row& row, double factor, const Row& other, int first, int last) {
-        for (int k = first & ~1; k <= last; k += 2) store(row + k, load(row + k) + times(Pair{factor, factor}, load(other + k)));
+        for (int k = first & ~1; k <= last; k += 2)
+            store(row + k, load(row + k) + times(Pair{factor, factor}, load(other + k)));
     }
 
     void fade(double factor) {
         for (int i = 0; i <= N; ++i)
-            for (int k = 0; k <= i; k += 2) store(sums_[i] + k, times(load(sums_[i] + k), Pair{factor, factor}));
+            for (int k = 0; k <= i; k += 2)
+                store(sums_[i] + k, times(load(sums_[i] + k), Pair{factor, factor}));
     }
 
     // Solves the normal equations by elimination. The target is the last row.

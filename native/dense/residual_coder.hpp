@@ -7,7 +7,9 @@
 namespace qcv::dense {
 
 // floor(2^fine * log2(value)), with the logarithm linear between powers of two. `value` is not negative.
-inline int log_level(double value, int fine) { return static_cast<int>(bits_of(value) >> (52 - fine)) - (1023 << fine); }
+inline int log_level(double value, int fine) {
+    return static_cast<int>(bits_of(value) >> (52 - fine)) - (1023 << fine);
+}
 
 class ResidualCoder {
 public:
@@ -20,12 +22,16 @@ public:
         if (level >= kFirstBinnedLevel) {
             const double width = spread * 0.25;
             const auto edge = [&](i64 bin) {
-                return ruler_.locate(limit(prediction + times(static_cast<double>(bin) - 0.5, width), -1e300, 1e300)).rank;
+                return ruler_
+                    .locate(limit(prediction + times(static_cast<double>(bin) - 0.5, width), -1e300, 1e300))
+                    .rank;
             };
             i64 bin = 0;
             bool found = false;
             if (coder_.writing()) {
-                bin = static_cast<i64>(limit((ruler_.value(code) - prediction) / width + 0.5, -0x1p50, 0x1p50) + 0x1p51) - (i64{1} << 51);
+                bin = static_cast<i64>(
+                          limit((ruler_.value(code) - prediction) / width + 0.5, -0x1p50, 0x1p50) + 0x1p51) -
+                      (i64{1} << 51);
                 for (int tries = 0; tries < 3 && !found; ++tries) {
                     const int move = (rank >= edge(bin + 1)) - (rank < edge(bin));
                     bin += move;
@@ -38,13 +44,15 @@ public:
                 const i64 low = edge(bin), high = edge(static_cast<i64>(static_cast<u64>(bin) + 1));
                 require(low < high);
                 const u64 start = static_cast<u64>(low);
-                return flip_rank(start + coder_.uniform(static_cast<u64>(rank) - start, static_cast<u64>(high) - start));
+                return flip_rank(
+                    start + coder_.uniform(static_cast<u64>(rank) - start, static_cast<u64>(high) - start));
             }
         }
         Model& model = steps_[std::clamp(level - kLowestLevel, 0, kFirstBinnedLevel - kLowestLevel)][hint];
         const int offset = level > 2 ? 0 : static_cast<int>(limit(absolute(mark.excess) * 16, 0, 7));
         const u64 toward = mark.excess < 0 ? ~u64{0} : 1, origin = static_cast<u64>(mark.rank);
-        const i64 steps = code_signed(static_cast<i64>((static_cast<u64>(rank) - origin) * toward), model.zero[offset], model.negative[offset], model);
+        const i64 steps = code_signed(static_cast<i64>((static_cast<u64>(rank) - origin) * toward),
+                                      model.zero[offset], model.negative[offset], model);
         return flip_rank(origin + static_cast<u64>(steps) * toward);
     }
 
@@ -62,7 +70,9 @@ private:
         const bool minus = negative.code(coder_, value < 0);
         u64 size = value < 0 ? -static_cast<u64>(value) : static_cast<u64>(value);
         int length = 1;
-        while (length < 64 && model.longer[minus && length == 1][std::min(length, 11)].code(coder_, size >> length)) ++length;
+        while (length < 64 &&
+               model.longer[minus && length == 1][std::min(length, 11)].code(coder_, size >> length))
+            ++length;
         if (length > 1) {
             const u64 top = 2 + model.upper[std::min(length, 11)].code(coder_, size >> (length - 2) & 1);
             size = top << (length - 2) | coder_.bits(size, length - 2);

@@ -12,10 +12,10 @@ inline u64 flip_rank(u64 code) { return code & kSignBit ? code ^ (kSignBit - 1) 
 // The lattice point nearest to a real number.
 struct Mark {
     i64 rank;
-    double excess;  // from the point to the number, in steps
-    double step;    // between points here
-    double density; // 1 / step
-    double ceiling; // the magnitude at which steps grow
+    double excess;   // from the point to the number, in steps
+    double step;     // between points here
+    double density;  // 1 / step
+    double ceiling;  // the magnitude at which steps grow
 };
 
 // A lattice is a run of equally long segments, each of evenly spaced points.
@@ -23,7 +23,8 @@ class Ruler {
 public:
     // Beyond this range the model's sums could overflow.
     static bool suits(const Lattice& lattice) {
-        if (lattice.style == Style::Binary) return lattice.smallest >> 52 >= 100 && lattice.largest >> 52 < 1950;
+        if (lattice.style == Style::Binary)
+            return lattice.smallest >> 52 >= 100 && lattice.largest >> 52 < 1950;
         return lattice.style == Style::Significant || lattice.style == Style::Fixed;
     }
 
@@ -37,9 +38,10 @@ public:
         }
         const int count = static_cast<int>((std::max(lattice.largest, first_) - first_) / length_) + 1;
         for (int k = 0; k < count; ++k) {
-            const double step = lattice.style == Style::Binary  ? double_of(first_ + (k - u64{52}) * length_)
-                                : lattice.style == Style::Fixed ? from_decimal(1, -lattice.digits)
-                                                                : from_decimal(1, lattice.first_decade + k - lattice.digits + 1);
+            const double step = lattice.style == Style::Binary ? double_of(first_ + (k - u64{52}) * length_)
+                                : lattice.style == Style::Fixed
+                                    ? from_decimal(1, -lattice.digits)
+                                    : from_decimal(1, lattice.first_decade + k - lattice.digits + 1);
             segments_.push_back({step, 1 / step, k ? static_cast<double>(base_) * step : 0});
         }
         segments_.push_back({0, 0, double_of(kInfinityBits)});
@@ -49,7 +51,8 @@ public:
     double value(u64 code) const {
         if (magnitude_of(code) < first_) return 0;
         const u64 index = magnitude_of(code) - first_;
-        const double size = times(static_cast<double>(static_cast<i64>(base_ + index % length_)), segments_[index / length_].step);
+        const double size = times(static_cast<double>(static_cast<i64>(base_ + index % length_)),
+                                  segments_[index / length_].step);
         return double_of(bits_of(size) | (code & kSignBit));
     }
 
@@ -63,11 +66,14 @@ public:
     // `number` is finite.
     Mark locate(double number) {
         const double size = absolute(number);
-        const double steps = limit(times(size, density(size)), 0, static_cast<double>(static_cast<i64>(base_ + length_)));
+        const double steps =
+            limit(times(size, density(size)), 0, static_cast<double>(static_cast<i64>(base_ + length_)));
         const i64 whole = static_cast<i64>(steps + 0.5), index = whole - static_cast<i64>(base_);
-        const i64 magnitude = index < 0 && near_ == 0 ? 0 : static_cast<i64>(first_ + near_ * length_) + index;
+        const i64 magnitude =
+            index < 0 && near_ == 0 ? 0 : static_cast<i64>(first_ + near_ * length_) + index;
         const double excess = steps - static_cast<double>(whole);
-        return {number < 0 ? ~magnitude : magnitude, number < 0 ? -excess : excess, segments_[near_].step, segments_[near_].density, segments_[near_ + 1].start};
+        return {number < 0 ? ~magnitude : magnitude, number < 0 ? -excess : excess, segments_[near_].step,
+                segments_[near_].density, segments_[near_ + 1].start};
     }
 
 private:

@@ -5,10 +5,10 @@ namespace {
 
 // Steps back along x, y and z. The first kCorners are the other corners of the point's cell.
 constexpr int kOffsets[][3] = {
-    {0, 0, 1}, {0, 1, 0},  {1, 0, 0},  {0, 1, 1},   {1, 0, 1}, {1, 1, 0}, {1, 1, 1}, {0, 1, -1},
+    {0, 0, 1},  {0, 1, 0},  {1, 0, 0},  {0, 1, 1},   {1, 0, 1}, {1, 1, 0}, {1, 1, 1}, {0, 1, -1},
     {1, 0, -1}, {1, -1, 0}, {0, 0, 2},  {0, 2, 0},   {2, 0, 0}, {0, 1, 2}, {0, 2, 1}, {1, 0, 2},
-    {2, 0, 1}, {1, 2, 0},  {2, 1, 0},  {1, 1, 2},   {1, 2, 1}, {2, 1, 1}, {0, 2, 2}, {2, 0, 2},
-    {2, 2, 0}, {1, 1, -1}, {1, -1, 1}, {1, -1, -1}, {0, 0, 3}, {0, 3, 0}, {3, 0, 0}, {1, 2, 2}};
+    {2, 0, 1},  {1, 2, 0},  {2, 1, 0},  {1, 1, 2},   {1, 2, 1}, {2, 1, 1}, {0, 2, 2}, {2, 0, 2},
+    {2, 2, 0},  {1, 1, -1}, {1, -1, 1}, {1, -1, -1}, {0, 0, 3}, {0, 3, 0}, {3, 0, 0}, {1, 2, 2}};
 constexpr int kCorners = 7, kNearest = 13, kRegions = 28;
 constexpr double kLn2 = 0.6931471805599453;
 
@@ -33,8 +33,12 @@ double exponential(double log) {
 }  // namespace
 
 ScanPredictor::ScanPredictor(Coder& coder, const Lattice& lattice, const Point& shape)
-    : ruler_(lattice), residuals_(coder, ruler_), largest_(lattice.largest), shape_(shape),
-      samples_(static_cast<std::size_t>(shape[0]) * shape[1] * shape[2]), fits_(2 * kRegions) {}
+    : ruler_(lattice),
+      residuals_(coder, ruler_),
+      largest_(lattice.largest),
+      shape_(shape),
+      samples_(static_cast<std::size_t>(shape[0]) * shape[1] * shape[2]),
+      fits_(2 * kRegions) {}
 
 const ScanPredictor::Sample* ScanPredictor::neighbour(int k) const {
     const int x = point_[0] - kOffsets[k][0], y = point_[1] - kOffsets[k][1], z = point_[2] - kOffsets[k][2];
@@ -84,16 +88,20 @@ u64 ScanPredictor::code(u64 code) {
     const double prediction = by_value + times(odds / (1 + odds), by_log - by_value);
     const Mark mark = ruler_.locate(prediction);
     const double size = times(around.size, 0.25) + absolute(prediction);
-    code = residuals_.code(code, prediction, mark, times(around.errors[2], size), (region != 26) + 2 * (odds > 1));
+    code = residuals_.code(code, prediction, mark, times(around.errors[2], size),
+                           (region != 26) + 2 * (odds > 1));
     require(magnitude_of(code) <= largest_);
 
     const double value = ruler_.value(code), log = logarithm(value);
-    const double errors[] = {absolute(value - by_value), absolute(value - by_log), absolute(value - prediction)};
+    const double errors[] = {absolute(value - by_value), absolute(value - by_log),
+                             absolute(value - prediction)};
     Sample& sample = samples_[at_];
     sample.predicted = true;
     for (int m = 0; m < 3; ++m) sample.errors[m] = limit(errors[m] / size, 0, 4);
-    value_fit.learn(around.values, value - around.base, 1 / (times(around.errors[0], size) + times(errors[0] + mark.step, 0.25)));
-    log_fit.learn(around.logs, log - around.log_base, 1 / (around.errors[1] + times(absolute(log - log_size), 0.25)));
+    value_fit.learn(around.values, value - around.base,
+                    1 / (times(around.errors[0], size) + times(errors[0] + mark.step, 0.25)));
+    log_fit.learn(around.logs, log - around.log_base,
+                  1 / (around.errors[1] + times(absolute(log - log_size), 0.25)));
     cost_ += std::clamp(log_level(errors[2] * mark.density, 0) + 3, 1, 60) - cost_ / 8;
     return code;
 }

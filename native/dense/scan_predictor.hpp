@@ -35,7 +35,7 @@ private:
         double base = 0, log_base = 0;  // first guesses, from the cell's other corners
         bool negative = false;
         double size = 1e-300, errors[3] = {};
-        Fit::Features values, logs;     // the neighbours, less those guesses
+        Fit::Features values, logs;  // the neighbours, less those guesses
     };
 
     const Sample* neighbour(int k) const;

@@ -49,7 +49,7 @@ TableLayout choose_layout(const std::vector<u64>& codes, std::vector<u64> shape,
             layout.row = static_cast<u32>(likeliest_period(codes, parts)) * parts;
         }
     }
-    u32* const strides[] = {&layout.row, &layout.plane, &layout.block};
+    u32* const strides[] = {&layout.row, &layout.plane};
     u32 stride = parts;
     for (std::size_t depth = 0; depth < 3 && depth + 1 < shape.size(); ++depth) {
         const std::size_t axis = shape.size() - 1 - depth;
@@ -57,7 +57,8 @@ TableLayout choose_layout(const std::vector<u64>& codes, std::vector<u64> shape,
             layout.side = static_cast<u32>(shape[axis]);
             layout.cell = stride;
         }
-        *strides[depth] = stride *= static_cast<u32>(shape[axis]);
+        stride *= static_cast<u32>(shape[axis]);
+        if (depth < 2) *strides[depth] = stride;
     }
     return layout;
 }

@@ -6,14 +6,14 @@
 namespace qcv::dense {
 
 struct TableLayout {
-    u32 parts = 1;                        // 2 for complex numbers
-    bool triangle = false;                // rows grow by one element each
-    u32 row = 0, plane = 0, block = 0;    // strides of the outer axes, or 0
-    u32 side = 0, cell = 0;               // square matrices of side * side cells of `cell` numbers, or 0
+    u32 parts = 1;           // 2 for complex numbers
+    bool triangle = false;   // rows grow by one element each
+    u32 row = 0, plane = 0;  // strides of the outer axes, or 0
+    u32 side = 0, cell = 0;  // square matrices of side * side cells of `cell` numbers, or 0
 
     void code_header(Coder& coder, u64 count) {
         triangle = coder.bits(triangle, 1);
-        for (u32* field : {&row, &plane, &block, &side, &cell})
+        for (u32* field : {&row, &plane, &side, &cell})
             *field = static_cast<u32>(coder.number(*field, count));
         require(side == 0 || cell != 0);
     }
