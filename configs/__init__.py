@@ -1,0 +1,1 @@
+"""Profiles and example settings, in TOML."""

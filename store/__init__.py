@@ -1,0 +1,1 @@
+"""The store: schema, recipes, containers, codecs and the read API. Knows no source format."""

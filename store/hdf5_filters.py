@@ -1,0 +1,103 @@
+"""HDF5's filter pipelines, applied outside the library so that threads can share the work."""
+
+import itertools
+import struct
+import zlib
+from typing import Any
+
+import numpy as np
+from isal import isal_zlib
+
+from qcvault import _native
+from qcvault.store.backend import Chunk
+
+DEFLATE, SHUFFLE, FLETCHER32, DENSE = 1, 2, 3, 40101
+DENSE_KINDS = ("uint8", "int64", "float64", "complex128")
+KNOWN_PIPELINES = (
+    (FLETCHER32,),
+    (DEFLATE, FLETCHER32),
+    (SHUFFLE, DEFLATE, FLETCHER32),
+    (DENSE, FLETCHER32),
+)
+SKIP_SHUFFLE = 1  # a chunk's filter mask
+
+_ISAL_LEVELS = 3
+_MANY_REPEATS = 0.3
+_FEW_REPEATS = 0.02
+_STORED_BLOCK = 65535
+
+
+def pipeline_for(codec: str, dtype: np.dtype[Any]) -> tuple[int, ...]:
+    if codec == "deflate":
+        return (DEFLATE, FLETCHER32) if dtype.itemsize == 1 else (SHUFFLE, DEFLATE, FLETCHER32)
+    return (DENSE, FLETCHER32) if codec == "dense" else (FLETCHER32,)
+
+
+def survey(chunk: Chunk) -> tuple[bool, int]:
+    """Whether to shuffle, and which byte planes are then not worth compressing."""
+    if chunk.dtype.kind not in "fc":
+        return chunk.itemsize > 1, 0
+    repeats, noisy_planes = _native.probe(chunk, chunk.itemsize)
+    # Deflate finds a repeated value whole, but not once its bytes are spread over eight planes.
+    return repeats < _MANY_REPEATS, noisy_planes if repeats < _FEW_REPEATS else 0
+
+
+def encode(chunk: Chunk, pipeline: tuple[int, ...], level: int) -> tuple[bytearray, int]:
+    """The stored bytes and the chunk's filter mask."""
+    data, mask = chunk.reshape(-1).view(np.uint8).data, 0
+    if DENSE in pipeline:
+        stored = bytearray(_native.dense_encode(chunk))
+    elif DEFLATE in pipeline:
+        shuffles, noisy_planes = survey(chunk)
+        if shuffles:
+            planes = np.empty((chunk.itemsize, chunk.size), np.uint8)
+            _native.shuffle(data, planes, chunk.itemsize)
+            stored = _deflate(planes, noisy_planes, level)
+        else:
+            stored = _deflate(np.asarray(data)[None], 0, level)
+            mask = SKIP_SHUFFLE if SHUFFLE in pipeline else 0
+    else:
+        stored = bytearray(data)
+    stored += struct.pack("<I", _native.fletcher32(stored))
+    return stored, mask
+
+
+def decode(stored: bytes, pipeline: tuple[int, ...], mask: int, chunk: Chunk) -> None:
+    data = memoryview(stored)[:-4]
+    if struct.pack("<I", _native.fletcher32(data)) != stored[-4:]:
+        raise ValueError("its checksum does not match")
+    if DENSE in pipeline:
+        return _native.dense_decode(data, chunk)
+    if DEFLATE in pipeline:
+        data = memoryview(_inflate(data, chunk.nbytes))
+    if SHUFFLE in pipeline and not mask & SKIP_SHUFFLE:
+        return _native.unshuffle(data, chunk, chunk.itemsize)
+    chunk.reshape(-1).view(np.uint8)[:] = np.frombuffer(data, np.uint8).reshape(chunk.nbytes)
+
+
+def _deflate(planes: Chunk, noisy_planes: int, level: int) -> bytearray:
+    """One zlib stream. Noisy planes go in stored blocks, which cost nothing to write or to read."""
+    library: Any = isal_zlib if level <= _ISAL_LEVELS else zlib
+    stream = bytearray(b"\x78\x01")
+    for noisy, group in itertools.groupby(range(len(planes)), lambda plane: noisy_planes >> plane & 1):
+        numbers = list(group)
+        data = planes[numbers[0] : numbers[-1] + 1].reshape(-1).data
+        if noisy:
+            for start in range(0, len(data), _STORED_BLOCK):
+                block = data[start : start + _STORED_BLOCK]
+                stream += struct.pack("<BHH", 0, len(block), len(block) ^ 0xFFFF)
+                stream += block
+        else:
+            compressor = library.compressobj(level, zlib.DEFLATED, -15)
+            stream += compressor.compress(data)
+            stream += compressor.flush(zlib.Z_SYNC_FLUSH)
+    stream += struct.pack(">BHHI", 1, 0, 0xFFFF, isal_zlib.adler32(planes.data))
+    return stream
+
+
+def _inflate(stream: memoryview, size: int) -> bytes:
+    inflater = isal_zlib.decompressobj()
+    data: bytes = inflater.decompress(stream, size + 1)
+    if len(data) != size or not inflater.eof:
+        raise ValueError("it inflates to the wrong size")
+    return data
