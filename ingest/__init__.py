@@ -1,0 +1,1 @@
+"""From sources to arrays and recipes: byte sources, detection, one reader per format, the workers."""

@@ -1,0 +1,143 @@
+"""Finds the calculations in a tree and packs each, then everything else as literals."""
+
+import posixpath
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from qcvault.ingest import cube, fchk, h5cube, librpa
+from qcvault.ingest.options import ReadOptions
+from qcvault.ingest.pipeline import Pipeline
+from qcvault.ingest.plan import Confidence, Plan
+from qcvault.ingest.source import Source
+from qcvault.ingest.tree import Tree, describe_damage
+from qcvault.store import schema
+from qcvault.store.elements import formula
+from qcvault.store.errors import DamagedSourceError, printable
+
+
+class FileFormat(Protocol):
+    """A module that reads one kind of single file."""
+
+    KIND: str
+
+    def recognise(self, name: str, head: bytes) -> Confidence: ...
+
+    def read(self, source: Source, plan: Plan) -> None: ...
+
+
+FILE_FORMATS: tuple[FileFormat, ...] = (cube, fchk, h5cube)
+
+
+class Calculation(NamedTuple):
+    path: str
+    plan: Plan
+    sources: list[Source]
+
+
+def pack_tree(
+    tree: Tree, pipeline: Pipeline, options: ReadOptions, scratch: Path, warn: Callable[[str], None]
+) -> None:
+    """With options.keep_going, damaged files are added to tree.problems."""
+    parsed: set[str] = set()
+    for path, plan, sources in _Finder(tree, options, scratch, warn).calculations():
+        name = _entry_name(path, tree.root)
+        for message in plan.warnings:
+            warn(message)
+        plan.describe("", source=name or path)
+        pipeline.add_calculation(plan, schema.entry_group(name), sources)
+        pipeline.manifest.calculations.append(_summary(path, name, plan, sources))
+        parsed.update(source.path for source in sources)
+    pipeline.add_files([source for source in tree.sources if source.path not in parsed])
+    labels = {source.path: source.label for source in tree.sources if source.path in tree.problems}
+    for record in pipeline.manifest.files:
+        if record.path in labels:
+            record.problem = tree.problems[record.path]
+            warn(printable(f"{labels[record.path]}: {record.problem}; the file is kept unparsed"))
+    pipeline.manifest.expanded = options.expand
+    pipeline.finish()
+
+
+def _summary(path: str, name: str, plan: Plan, sources: list[Source]) -> dict[str, Any]:
+    summary = {"path": path, "entry": name, "source_bytes": sum(source.size for source in sources)}
+    summary |= {key: plan.groups[""][key] for key in ("kind", "method", "basis") if key in plan.groups[""]}
+    if atoms := plan.tables.get(schema.ATOMIC_NUMBERS):
+        summary["formula"] = formula(np.asarray(atoms[0], np.int64).tolist())
+    return summary
+
+
+def _entry_name(path: str, root: str | None) -> str:
+    return path if root is None else path[len(root) + 1 :]
+
+
+class _Finder:
+    def __init__(self, tree: Tree, options: ReadOptions, scratch: Path, warn: Callable[[str], None]) -> None:
+        self._tree, self._options, self._scratch, self._warn = tree, options, scratch, warn
+        self._files = {s.path: s for s in tree.sources if s.type == "file" and s.path not in tree.problems}
+
+    def calculations(self) -> Iterator[Calculation]:
+        folders: dict[str, list[Source]] = defaultdict(list)
+        for source in self._files.values():
+            if not source.name.startswith("._"):  # macOS companions are not data
+                folders[posixpath.dirname(source.path)].append(source)
+        datasets = librpa.Datasets(self._files, self._options.librpa)
+        for folder in sorted(folders):
+            others = []
+            for source in filter(lambda source: source.path in self._files, folders[folder]):
+                reader = None if datasets.knows_name(source) else self._reader_of(source)
+                if reader and (calculation := self._single_file(source, *reader)):
+                    yield calculation
+                else:
+                    others.append(source)
+            yield from self._dataset(datasets, folder, others)
+
+    def _reader_of(self, source: Source) -> tuple[FileFormat, Confidence] | None:
+        head = source.head()
+        verdicts = [(reader.recognise(source.name, head), reader) for reader in FILE_FORMATS]
+        confidence, reader = max(verdicts, key=lambda verdict: verdict[0])
+        if confidence == Confidence.NAME_ONLY:
+            self._warn(
+                printable(f"{source.label}: is named like a {reader.KIND} file but is none; kept unparsed")
+            )
+        return (reader, confidence) if confidence >= Confidence.MAYBE else None
+
+    def _single_file(self, source: Source, reader: FileFormat, confidence: Confidence) -> Calculation | None:
+        options = self._options if confidence == Confidence.SURE else replace(self._options, strict=True)
+        plan = Plan(reader.KIND, options, self._scratch)
+        try:
+            reader.read(source, plan)
+            plan.end_text()
+        except DamagedSourceError as error:
+            if confidence == Confidence.SURE:
+                self._keep_damaged(error, [source])
+            return None
+        return Calculation(source.path, plan, [source])
+
+    def _dataset(
+        self, datasets: librpa.Datasets, folder: str, sources: list[Source]
+    ) -> Iterator[Calculation]:
+        while members := datasets.members(folder, sources):
+            plan = Plan(librpa.KIND, self._options, self._scratch)
+            try:
+                datasets.read(members, plan)
+                plan.end_text()
+            except DamagedSourceError as error:
+                del self._files[self._keep_damaged(error, members.sources)]
+                sources = [source for source in sources if source.path in self._files]
+                continue
+            for source in members.sources:  # one may lie in a subfolder, which is yet to come
+                del self._files[source.path]
+            # Files that were named one by one have no folder to name their dataset after.
+            yield Calculation(folder or self._tree.root or "", plan, members.sources + members.unused)
+            return
+
+    def _keep_damaged(self, error: DamagedSourceError, suspects: list[Source]) -> str:
+        if not self._options.keep_going:
+            raise error
+        path = next(source.path for source in suspects if source.label == error.file)
+        self._tree.problems[path] = describe_damage(error)
+        return path

@@ -1,0 +1,166 @@
+"""Splits a formatted checkpoint file into its labelled records."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qcvault.ingest import limits
+from qcvault.ingest.plan import Plan
+from qcvault.ingest.source import decode_text
+from qcvault.ingest.text import Stretch, TextCursor, numbers_in, quoted
+
+_TYPE_COLUMN = 43
+_ARRAY = re.compile(rb"(?<=\s)([IRCHL])\s+N=\s*(\S*)\s*$")
+_TEXT_SCALAR = re.compile(rb"(.{40}) {2,3}([CH])(?: {1,5}(.*))?$")
+_ENDS_IN_TYPE = re.compile(rb"\s\s[IRL](\s+N)?\s*$")
+_REAL = re.compile(rb"\d\.\d+[DEde][-+]\d")
+_WORD_BYTES = {"C": 12, "H": 8, "L": 1}
+_WORDS_PER_LINE = {"C": 5, "H": 9, "L": 72}
+_LONGEST_HEADER = 1000
+
+
+@dataclass(slots=True)
+class Record:
+    label: str
+    type: str  # I, R, C, H or L; empty for a label that stands alone
+    scalar: float | None = None
+    stretch: Stretch | None = None  # the body of a numeric array
+    text: bytes | None = None  # of a text or logical record
+
+    @property
+    def length(self) -> int:
+        return self.stretch.numbers if self.stretch else -1
+
+
+def parse_header(line: bytes) -> tuple[bytes, str, bool, bytes] | None:
+    """The label, the type, whether it is an array, and the count or the value."""
+    if len(line) > _LONGEST_HEADER:
+        return None
+    if b"N=" in line and (found := _ARRAY.search(line)):
+        return line[: found.start()], found[1].decode(), True, found[2]
+    if line[42:44].strip() in (b"C", b"H") and (found := _TEXT_SCALAR.match(line)):
+        return found[1], found[2].decode(), False, found[3] or b""
+    words = line.rsplit(None, 2)
+    if len(words) == 3 and words[1] in (b"I", b"R", b"L", b"C", b"H"):
+        is_value = words[2] in (b"T", b"F") if words[1] == b"L" else numbers_in(words[2])
+        if is_value or line[_TYPE_COLUMN - 2 : _TYPE_COLUMN + 1].strip() == words[1] or b"\t" in line:
+            return words[0], words[1].decode(), False, words[2]
+    return None
+
+
+def read_records(cursor: TextCursor, plan: Plan) -> Iterator[Record]:
+    scalar_widths: dict[str, int] = {}
+    text_bytes = 0
+    for number, line in enumerate(cursor.filled_lines()):
+        if number == limits.RECORDS:
+            raise cursor.bad_line(f"more than {limits.RECORDS} records")
+        header = parse_header(line)
+        if header is None:
+            _check_bare_label(cursor, line)
+            yield Record(decode_text(line.strip()), "")
+            continue
+        name, kind, is_array, value = header
+        record = Record(decode_text(name.strip()), kind)
+        if not is_array:
+            if kind in "IR" and len(line) < scalar_widths.get(kind, 0) and cursor.line_was_cut():
+                raise cursor.bad_line(f"the file is truncated inside the value of '{record.label}'")
+            scalar_widths[kind] = len(line) if line[_TYPE_COLUMN : _TYPE_COLUMN + 1] == kind.encode() else 0
+            _read_scalar(cursor, plan, record, value)
+        elif not value.isdigit() or len(value) > 18:
+            cause = "the file is truncated" if cursor.line_was_cut() else f"found {quoted(value)}"
+            raise cursor.bad_line(f"expected the count of '{record.label}': {cause}")
+        elif kind in "IR":
+            _read_numbers(cursor, plan, record, int(value))
+        else:
+            text_bytes += int(value) * _WORD_BYTES[kind]
+            if text_bytes > limits.TEXT_RECORD_BYTES:
+                raise cursor.bad_line(f"text records of more than {limits.TEXT_RECORD_BYTES} bytes")
+            _read_text(cursor, plan, record, int(value))
+        yield record
+
+
+def _check_bare_label(cursor: TextCursor, line: bytes) -> None:
+    if numbers_in(line):
+        raise cursor.bad_line(f"too many values: {quoted(line)} belongs to no record")
+    if cursor.line_was_cut():
+        raise cursor.bad_line(f"the file is truncated inside the header {quoted(line)}")
+    if not _may_be_label(line):
+        raise cursor.bad_line(f"expected a record's header, found {quoted(line)}")
+
+
+def _may_be_label(line: bytes) -> bool:
+    is_tidy = len(line) <= _LONGEST_HEADER and b"\0" not in line and not line[:2].isspace()
+    return is_tidy and not (_REAL.search(line) or _ENDS_IN_TYPE.search(line) or b"N=" in line)
+
+
+def _read_scalar(cursor: TextCursor, plan: Plan, record: Record, value: bytes) -> None:
+    if record.type in "CH":
+        record.text = value.ljust(_WORD_BYTES[record.type])
+        return
+    values = {b"T": [1.0], b"F": [0.0]}.get(value) if record.type == "L" else numbers_in(value)
+    if not values or len(values) > 1:
+        raise cursor.bad_line(f"expected the value of '{record.label}', found {quoted(value)}")
+    if b"*" in value:
+        plan.warn(cursor.source.label, f"'{record.label}' overflowed to asterisks and is read as NaN")
+    record.scalar = values[0]
+
+
+def _read_numbers(cursor: TextCursor, plan: Plan, record: Record, count: int) -> None:
+    what, header = f"'{record.label}'", cursor.line_start
+    cursor.check_room(count, what)
+    stretch = record.stretch = cursor.skip(count)
+    end = cursor.position
+    if stretch.numbers and (rest := cursor.line()) and rest.strip():
+        cursor.position = end
+        if stretch.numbers == count:
+            cursor.expect_end(f"the {count} values of {what}")
+    elif stretch.numbers == count:
+        return
+    elif _records_follow(cursor):
+        return _warn_short(cursor, plan, record, header, stretch.numbers, count)
+    cursor.position = end
+    raise cursor.unexpected(f"value {stretch.numbers + 1} of the {count} of {what}")
+
+
+def _records_follow(cursor: TextCursor) -> bool:
+    start = cursor.position
+    header = next(
+        (line for line in cursor.filled_lines() if parse_header(line) or not _may_be_label(line)), b""
+    )
+    cursor.position = start
+    return parse_header(header) is not None
+
+
+def _read_text(cursor: TextCursor, plan: Plan, record: Record, count: int) -> None:
+    header, size = cursor.line_start, count * _WORD_BYTES[record.type]
+    width = _WORDS_PER_LINE[record.type] * _WORD_BYTES[record.type]
+    body = bytearray()
+    for done in range(0, size, width):
+        line = cursor.filled_line() if record.type == "L" else cursor.line()
+        if line is None:
+            raise cursor.unexpected(f"the rest of '{record.label}'")
+        # A body can look like anything, but not like a header that is wider than its lines.
+        if (record.type == "L" or len(line.rstrip()) > min(width, 60)) and _is_standard_header(line):
+            cursor.position = cursor.line_start
+            _warn_short(cursor, plan, record, header, done // _WORD_BYTES[record.type], count)
+            break
+        body += line.rstrip().ljust(min(width, size - done))
+        if record.type == "L" and (body[done:].strip(b"TF") or len(body) > min(size, done + width)):
+            raise cursor.bad_line(f"expected {min(width, size - done)} of T and F, found {quoted(line)}")
+    record.text = (np.frombuffer(body, np.uint8) == ord("T")).tobytes() if record.type == "L" else bytes(body)
+
+
+def _is_standard_header(line: bytes) -> bool:
+    header = parse_header(line)
+    return header is not None and (
+        header[2] or line[_TYPE_COLUMN - 3 : _TYPE_COLUMN + 1].strip() == header[1].encode()
+    )
+
+
+def _warn_short(cursor: TextCursor, plan: Plan, record: Record, header: int, found: int, count: int) -> None:
+    place = cursor.source.line_at(header)
+    plan.warn(
+        cursor.source.label, f"{place}: '{record.label}' has {found} of its {count} values; they are kept"
+    )

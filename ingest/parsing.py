@@ -1,0 +1,87 @@
+"""Turns a batch of runs into values, with the layouts and patches that give its bytes back."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcvault import _native
+from qcvault.ingest.inference import infer_layout
+from qcvault.ingest.plan import Run, Spelling
+from qcvault.ingest.source import Source
+from qcvault.ingest.text import TextCursor
+from qcvault.store.recipe import FLOAT64, INT32, Layout, Notation, Numbering
+
+_FEW_PATCHES = 4
+_PATCH_SHARE = 0.002
+_FIRST_GUESSES = {
+    Spelling.FLOAT64: FLOAT64,
+    Spelling.INT32: INT32,
+    Spelling.REALS: Layout(Notation.SCIENTIFIC, 8, width=16, per_line=5, gap=""),
+    Spelling.INTEGERS: Layout(Notation.INTEGER, width=12, per_line=6, gap=""),
+}
+
+
+class Parsed(NamedTuple):
+    values: NDArray[np.float64]
+    layouts: list[Layout]
+    patches: list[bytes]
+
+
+@dataclass(frozen=True)
+class _Memory:
+    layout: Layout
+    source: Source | None = None
+    patch_share: float = 0.0  # the best that inference reached in that source
+
+
+class Parser:
+    """Tries the layout that fitted last, and infers a new one when it stops fitting. Threads share it."""
+
+    def __init__(self) -> None:
+        self._memory = {int(spelling): _Memory(layout) for spelling, layout in _FIRST_GUESSES.items()}
+
+    def parse(self, source: Source, text: bytes, base: int, runs: list[Run]) -> Parsed:
+        """`text` is the source from offset `base`."""
+        values = np.empty(sum(run.numbers for run in runs))
+        try:
+            layouts = [self._memory[run.spelling].layout for run in runs]
+            patches, counts = _parse(text, base, runs, layouts, values)
+            for i, run in enumerate(runs):
+                if counts[i] > _FEW_PATCHES + _PATCH_SHARE * run.numbers:
+                    layouts[i], patches[i] = self._improve(source, text, base, run, layouts[i], patches[i])
+        except _native.BadNumber as error:
+            cursor = TextCursor(source)
+            cursor.position = base + error.args[0]
+            raise cursor.unexpected("a number") from None
+        return Parsed(values, layouts, patches)
+
+    def _improve(
+        self, source: Source, text: bytes, base: int, run: Run, layout: Layout, patches: bytes
+    ) -> tuple[Layout, bytes]:
+        scrap = np.empty(run.numbers)
+
+        def attempt(candidate: Layout) -> tuple[Layout, bytes]:
+            return candidate, _parse(text, base, [run], [candidate], scrap)[0][0]
+
+        memory = self._memory[run.spelling]
+        best = (layout, patches) if memory.layout == layout else attempt(memory.layout)
+        usual_share = memory.patch_share if memory.source is source else 0.0
+        size = run.end - run.start
+        if len(best[1]) > (1.1 * usual_share + _PATCH_SHARE) * size:
+            inferred = infer_layout(text[run.start - base : run.end - base], run.first, run.field_width)
+            best = min(best, attempt(inferred), key=lambda result: len(result[1]))
+            self._memory[run.spelling] = _Memory(best[0], source, len(best[1]) / size)
+        return best
+
+
+def _parse(
+    text: bytes, base: int, runs: list[Run], layouts: list[Layout], values: NDArray[np.float64]
+) -> tuple[list[bytes], list[int]]:
+    distinct: Numbering[Layout] = Numbering()
+    spans = [
+        (run.start - base, run.end - base, run.first, run.numbers, distinct.number(layout), run.field_width)
+        for run, layout in zip(runs, layouts, strict=True)
+    ]
+    return _native.parse(text, spans, distinct.items, values)

@@ -1,0 +1,320 @@
+"""A cursor over a text source, holding one window of it."""
+
+import codecs
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcvault import _native
+from qcvault.ingest import limits
+from qcvault.ingest.source import Source, decode_text
+from qcvault.store.errors import DamagedSourceError
+from qcvault.store.recipe import Layout, Notation
+
+WINDOW_BYTES = 1 << 20
+EVERYTHING = 1 << 62
+DOS_END = b"\x1a"
+
+_LOOK_AHEAD = 4096
+_WORD = re.compile(rb"\s*(\S{1,40})")
+_SPACE = re.compile(rb"\s*")
+_INTEGER = re.compile(rb"[-+]?\d{1,18}")
+_SHAPE = re.compile(rb"[-+]?\d*(\.?\d*)([DEde]?[-+]?\d*)")
+
+
+class Piece(NamedTuple):
+    """Whole numbers, from the end of the one before or from the start of the very first."""
+
+    start: int
+    end: int
+    numbers: int
+    field_width: int
+
+
+class Stretch(NamedTuple):
+    pieces: list[Piece]
+    numbers: int
+    overflows: int
+
+
+def is_integer(word: bytes) -> bool:
+    return _INTEGER.fullmatch(word) is not None
+
+
+def are_integers(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Beyond 2**53 a double no longer tells which integer was written."""
+    with np.errstate(invalid="ignore"):
+        exact: NDArray[np.bool_] = (np.abs(values) < 2.0**53) & (np.floor(values) == values)
+    return exact
+
+
+def numbers_in(line: bytes) -> list[float] | None:
+    """None if the line holds anything else."""
+    values, end = _native.numbers(line, 0)
+    return values if end == len(line) else None
+
+
+def quoted(text: bytes) -> str:
+    text = text.strip()
+    return f"'{decode_text(text[:60])}{'...' if len(text) > 60 else ''}'"
+
+
+class TextCursor:
+    def __init__(self, source: Source, strict: bool = False) -> None:
+        self.source, self._strict = source, strict
+        self._base, self._window = 0, source.read(0, WINDOW_BYTES)
+        self.position = len(codecs.BOM_UTF8) if self._window.startswith(codecs.BOM_UTF8) else 0
+        self.line_start = self.position
+        self.overflows, self.first_overflow = 0, 0
+        self._newline = b"\r" if b"\n" not in self._window and b"\r" in self._window else b"\n"
+        tail = self._window[-1:] if source.size <= WINDOW_BYTES else source.read(source.size - 1, 1)
+        self.size = source.size - (tail == DOS_END)
+        self._window = self._window[: self.size]
+
+    def damaged(self, cause: str, offset: int | None = None) -> DamagedSourceError:
+        place = self.source.line_at(min(self.position if offset is None else offset, max(0, self.size - 1)))
+        return DamagedSourceError(self.source.label, place, cause)
+
+    def bad_line(self, cause: str) -> DamagedSourceError:
+        """An error in the line that was read last."""
+        return self.damaged(cause, self.line_start)
+
+    def unexpected(self, wanted: str) -> DamagedSourceError:
+        """An error at the next word."""
+        if self.at_end():
+            return self.damaged(f"the file is truncated: it ends where {wanted} should be")
+        return self.damaged(f"expected {wanted}, found {quoted(self.next_word())}")
+
+    def line(self) -> bytes | None:
+        """The rest of the current line, without its end; None at the end of the file."""
+        if self.position >= self.size:
+            return None
+        start = self.position - self._base
+        end = self._window.find(self._newline, start) if start >= 0 else -1
+        if end < 0:
+            start = self._load(limits.LINE_BYTES)
+            end = self._window.find(self._newline, start)
+            if end < 0 and self._base + len(self._window) < self.size:
+                raise self.damaged(f"a line is longer than {limits.LINE_BYTES} bytes")
+        line = self._window[start : end if end >= 0 else None]
+        self.line_start, self.position = self.position, self.position + len(line) + (end >= 0)
+        return line.rstrip(b"\r")
+
+    def filled_line(self) -> bytes | None:
+        """The next line that is not blank."""
+        while (line := self.line()) is not None and not line.strip():
+            pass
+        return line
+
+    def filled_lines(self) -> Iterator[bytes]:
+        return iter(self.filled_line, None)
+
+    def line_was_cut(self) -> bool:
+        """Whether the file ends here, with no line end."""
+        return self.position >= self.size and not self.source.read(self.size - 1, 1).isspace()
+
+    def row(self, what: str, *lengths: int) -> list[float]:
+        """The next line that is not blank, which must hold one of `lengths` numbers."""
+        line = self.filled_line()
+        if line is None:
+            raise self.unexpected(what)
+        values = numbers_in(line)
+        if values is None or len(values) not in lengths:
+            cut = "the file is truncated: " if self.line_was_cut() else ""
+            raise self.bad_line(f"{cut}expected {what}, found {quoted(line)}")
+        if b"*" in line:
+            self._note_overflows(sum(np.isnan(values)), self.line_start)
+        if self.position >= self.size:
+            self._check_last_number(self.line_start)
+        return values
+
+    def peek(self, size: int = _LOOK_AHEAD) -> bytes:
+        start = self._load(size)
+        return self._window[start : start + size]
+
+    def next_word(self) -> bytes:
+        word = _WORD.match(self.peek())
+        return word[1] if word else b""
+
+    def at_end(self) -> bool:
+        """Moves over white space, and says whether that was all."""
+        while self.position < self.size:
+            start = self._load(_LOOK_AHEAD)
+            end = _SPACE.match(self._window, start).end()  # type: ignore[union-attr]
+            self.position += end - start
+            if end < len(self._window):
+                return False
+        return True
+
+    def expect_end(self, after: str) -> None:
+        if not self.at_end():
+            word = self.next_word()
+            kind = "too many values" if numbers_in(word) else "a word that is no number"
+            raise self.damaged(f"{kind}: {quoted(word)} follows {after}")
+
+    def integers(self, count: int, what: str) -> list[int]:
+        """The next words, wherever the lines break."""
+        self.at_end()
+        self.line_start = self.position
+        start = self._load(_LOOK_AHEAD)
+        if count <= 16 and (found := _integers_pattern(count).match(self._window, start)):
+            self.position += found.end() - start
+            return list(map(int, found.groups()))
+        values = []
+        for _ in range(count):
+            if self.at_end() or not is_integer(word := self.next_word()):
+                raise self.unexpected(f"an integer of {what}")
+            values.append(int(word))
+            self.position += len(word)
+        return values
+
+    def skip(self, count: int, unit: int = 1, resume: bool = False) -> Stretch:
+        """Passes up to `count` numbers, until a word or the end. Pieces hold multiples of `unit`.
+
+        Unless resuming a stretch, the first piece starts at the first number, not at the cursor.
+        """
+        start = self.position
+        if not resume:
+            self.at_end()
+        pieces: list[Piece] = []
+        total = overflows = 0
+        while total < count and self.position < self.size:
+            piece, found, blocked = self._scan(count - total, unit)
+            if piece.numbers:
+                pieces.append(piece)
+                total, overflows, self.position = total + piece.numbers, overflows + found, piece.end
+            elif not blocked and self.size - self.position > WINDOW_BYTES:
+                end = self.position
+                if not self.at_end():
+                    raise self.damaged(
+                        f"more than {WINDOW_BYTES} bytes of white space among the numbers", end
+                    )
+                self.position = end
+            if blocked or not piece.numbers:
+                break
+        if not pieces:
+            self.position = start
+        elif self.position == self.size:
+            self._check_last_number(pieces[0].start)
+        return Stretch(pieces, total, overflows)
+
+    def take(self, count: int, what: str, unit: int = 1) -> Stretch:
+        """Passes exactly `count` numbers."""
+        self.check_room(count, what)
+        stretch = self.skip(count, unit)
+        if stretch.numbers < count:
+            raise self.unexpected(f"value {stretch.numbers + 1} of the {count} of {what}")
+        return stretch
+
+    def check_room(self, count: int, what: str) -> None:
+        """Refuses an absurd count at once. A file that is merely short is followed to the place."""
+        left = self.size - self.position
+        if count > max(left, WINDOW_BYTES):
+            raise self.damaged(
+                f"{what} should have {count} values, but the file is truncated: {left} bytes remain"
+            )
+
+    def values(self, count: int, what: str) -> NDArray[np.float64]:
+        """Reads a table into memory."""
+        return self.parse(self.take(count, what))
+
+    def whole(self, values: Sequence[float], what: str) -> list[int]:
+        """Numbers of the line that was read last, which must be integers."""
+        if not all(abs(value) < 2.0**53 and value.is_integer() for value in values):
+            raise self.bad_line(f"expected integers for {what}")
+        return list(map(int, values))
+
+    def parse(self, stretch: Stretch) -> NDArray[np.float64]:
+        values, done = np.empty(stretch.numbers), 0
+        for start, end, numbers, field_width in stretch.pieces:
+            self.position = start
+            span = 0, end - start, 0, numbers, 0, field_width
+            try:
+                _native.parse(self.peek(end - start), [span], [Layout(Notation.INTEGER)], values[done:])
+            except _native.BadNumber as error:
+                self.position = start + error.args[0]
+                raise self.unexpected("a number") from None
+            self.position, done = end, done + numbers
+        return values
+
+    def check_integers(self, values: NDArray[np.float64], start: int) -> None:
+        """`values` are the numbers from offset `start`."""
+        if not (exact := are_integers(values)).all():
+            index = int(exact.argmin())
+            raise self.damaged_value(start, index, f"expected an integer, found {values[index]}")
+
+    def damaged_value(self, start: int, index: int, cause: str) -> DamagedSourceError:
+        """An error at number `index` of those from offset `start`."""
+        self.position = start
+        self.skip(index + 1)
+        return self.damaged(cause, self.position - 1)
+
+    def _load(self, wanted: int) -> int:
+        """Makes the window reach `wanted` bytes past the cursor, or the end; returns the cursor in it."""
+        start = self.position - self._base
+        if start < 0 or min(start + wanted, self.size - self._base) > len(self._window):
+            size = min(max(wanted, WINDOW_BYTES), self.size - self.position)
+            self._base, self._window, start = self.position, self.source.read(self.position, size), 0
+        return start
+
+    def _scan(self, most: int, unit: int, wanted: int = _LOOK_AHEAD) -> tuple[Piece, int, bool]:
+        start = self._load(wanted)
+        size = len(self._window)
+        is_last = self._base + size == self.size
+
+        def scan(limit: int, width: int) -> tuple[int, int, int, bool]:
+            return _native.scan(self._window, start, size, limit, width, is_last, self._strict)
+
+        width = 0
+        end, count, overflows, blocked = scan(most, width)
+        if overflows or (blocked and self._window[end : end + 100].lstrip().startswith(b"*")):
+            width = _field_width(self._window[max(0, start - 2000) : start + 20000])
+            end, count, overflows, blocked = scan(most, width)
+        if count % unit and not (blocked or is_last):
+            end, count, overflows, blocked = scan(count - count % unit, width)
+        if not (count or blocked or is_last) and wanted < WINDOW_BYTES:
+            return self._scan(most, unit, WINDOW_BYTES)
+        if overflows:
+            self._note_overflows(overflows, self._base + self._window.index(b"*", start))
+        return Piece(self.position, self._base + end, count, width), overflows, blocked
+
+    def _note_overflows(self, count: int, offset: int) -> None:
+        self.first_overflow = self.first_overflow or offset
+        self.overflows += count
+
+    def _check_last_number(self, start: int) -> None:
+        """A file that was cut inside its last number has the right count, and a wrong value."""
+        start = max(start, self.size - 400)
+        tail = self.source.read(start, self.size - start)
+        words = re.split(rb"\s+|(?<=\d)(?=-\d*\.)", tail)[start == self.size - 400 :]
+        shapes = [(len(s[1]), len(s[2])) for word in words if word and (s := _SHAPE.fullmatch(word))]
+        if tail[-1:].isspace() or len(shapes) < 3 or not _SHAPE.fullmatch(words[-1]):
+            return
+        decimals, exponents = zip(*shapes[:-1], strict=True)
+        lacks_decimals = not max(exponents) and len(set(decimals)) == 1 and shapes[-1] < (decimals[0], 0)
+        if lacks_decimals or (shapes[-1][1] < min(exponents) and len(set(decimals)) == 1):
+            raise self.damaged(
+                f"the file is truncated inside its last number, {quoted(words[-1])}", self.size
+            )
+
+
+@lru_cache(maxsize=16)
+def _integers_pattern(count: int) -> re.Pattern[bytes]:
+    return re.compile(rb"\s+".join([rb"([-+]?\d{1,18})"] * count) + rb"(?=\s)")
+
+
+def _field_width(text: bytes) -> int:
+    """The usual width of a number's field, which tells how many a run of asterisks stands for."""
+    widths: Counter[int] = Counter()
+    for line in text.splitlines()[1:]:
+        spans = np.frombuffer(_native.split(line, 100, 0), np.int64).reshape(-1, 2).tolist()
+        widths.update(
+            end - before for (_, before), (start, end) in pairwise([(0, 0), *spans]) if line[start] != 42
+        )
+    return min(widths.most_common(1)[0][0], 200) if widths else 0
