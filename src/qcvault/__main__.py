@@ -1,0 +1,3 @@
+from qcvault._cli import main
+
+raise SystemExit(main())

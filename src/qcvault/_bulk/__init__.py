@@ -1,0 +1,1 @@
+"""Whole trees: many stores in one folder, with a catalogue."""

@@ -1,0 +1,56 @@
+"""One store or a folder of them, as the files that each store is responsible for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from qcvault._bulk.catalogue import Catalogue
+from qcvault._bulk.layout import is_archive
+from qcvault.export.restore import matches, parents
+from qcvault.store.errors import StoreError, listing, printable
+from qcvault.store.reader import StoreReader
+from qcvault.store.recipe import FileRecord
+
+
+class Holding(NamedTuple):
+    store: Path
+    records: list[FileRecord]
+
+
+def holdings(path: Path, problems: list[str], patterns: Sequence[str] = ()) -> list[Holding]:
+    """Adds missing and unreadable stores to `problems`. Given patterns, skips stores without a match."""
+    if not is_archive(path):
+        return [Holding(path, _records(path))]
+    catalogue = Catalogue.load(path)
+    owners, faults = catalogue.owners(), catalogue.problems()
+    wanted = {
+        file
+        for known in catalogue.listings.values()
+        for file in known.files
+        if not patterns or any(matches(file, pattern) for pattern in patterns)
+    }
+    wanted.update([parent for file in wanted for parent in parents(file)])
+    problems += [fault for name, fault in faults.items() if name not in catalogue.listings]
+    held = []
+    for name, known in catalogue.listings.items():
+        if name in faults:
+            lost = [
+                file for file, archived in known.files.items() if file in wanted and archived.type != "folder"
+            ]
+            if lost or not patterns:
+                problems.append(printable(f"{faults[name]}; it held {listing(lost, 3) or 'only folders'}"))
+        elif not patterns or any(file in wanted and owners[file] is known for file in known.files):
+            try:
+                held.append(
+                    Holding(
+                        path / name, [r for r in _records(path / name) if owners.get(r.path, known) is known]
+                    )
+                )
+            except StoreError as error:
+                problems.append(str(error))
+    return held
+
+
+def _records(store: Path) -> list[FileRecord]:
+    with StoreReader(store) as reader:
+        return reader.manifest.files

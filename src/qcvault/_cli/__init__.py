@@ -1,0 +1,50 @@
+"""The command line: exit codes, and errors as single lines."""
+
+import contextlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterable, Sequence
+
+from qcvault._cli.arguments import parse_arguments
+from qcvault.store.errors import PartialFailure, QcvaultError, UsageError, explain, log
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parse_arguments(argv)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here uses it, and its threads slow the start
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("\r\033[K" * sys.stderr.isatty() + "warning: %(message)s"))
+    log.addHandler(handler)
+    log.propagate = False
+    signal.signal(
+        signal.SIGTERM, signal.default_int_handler
+    )  # a batch system's notice: clean up as on Ctrl-C
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        from qcvault import _native
+        from qcvault._cli import commands
+
+        _native.keep_freed_memory()
+        status: int = getattr(commands, arguments.pop("command").replace("-", "_"))(**arguments) or 0
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return report(["interrupted"], _INTERRUPTED)
+    except PartialFailure as error:
+        return report([*error.problems, error.summary])
+    except (QcvaultError, OSError, MemoryError) as error:
+        return report([explain(error)], 2 if isinstance(error, UsageError) else 1)
+
+
+def report(errors: Iterable[str], status: int = 1) -> int:
+    with contextlib.suppress(OSError):
+        for error in errors:
+            print(f"error: {error}", file=sys.stderr)
+    return status

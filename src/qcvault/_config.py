@@ -1,0 +1,121 @@
+"""Profiles and the user's TOML file."""
+
+import os
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qcvault import configs
+from qcvault.ingest import limits
+from qcvault.ingest.librpa.names import SETTINGS
+from qcvault.ingest.options import ReadOptions
+from qcvault.store.errors import UsageError, explain, printable
+from qcvault.store.profile import Profile
+
+StrPath = str | os.PathLike[str]
+
+PROFILES = ("portable", "dense", "raw")
+
+# Each key with its type; [type] is a list of that type.
+_KEYS: dict[str, Any] = {
+    "profile": str,
+    "jobs": int,
+    "keep_going": bool,
+    "expand": bool,
+    "storage": {"codec": str, "level": int, "chunk_bytes": int, "grid_chunk": [int]},
+    "cube": {"length_unit": str},
+    "librpa": dict.fromkeys(SETTINGS, str)
+    | {
+        "prefix_shrink_sinvS": str,
+        "use_spinor_wfc": bool,
+        "version_coul_reader": int,
+        "version_lri_reader": int,
+    },
+    "limits": {"expansion": int},
+    "bulk": {"container": str, "include": [str], "exclude": [str], "store_bytes": int, "store_files": int},
+    "cluster": {
+        "kind": str,
+        "jobs": int,
+        "cores": int,
+        "processes": int,
+        "memory": str,
+        "walltime": str,
+        "queue": str,
+        "account": str,
+        "interface": str,
+        "log_directory": str,
+        "job_extra_directives": [str],
+        "job_script_prologue": [str],
+    },
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    profile: Profile
+    reading: ReadOptions
+    jobs: int | None
+    bulk: dict[str, Any]
+    cluster: dict[str, Any]
+
+
+def load_config(
+    file: StrPath | None = None,
+    profile: str | None = None,
+    jobs: int | None = None,
+    keep_going: bool = False,
+    expand: bool = False,
+    length_unit: str | None = None,
+    default_profile: str = "portable",
+) -> Config:
+    """Arguments win over the file, and the file over the profile."""
+    own = _read(Path(file)) if file is not None else {}
+    name = profile or own.get("profile", default_profile)
+    if name not in PROFILES:
+        raise UsageError(printable(f"unknown profile '{name}'; there is: {', '.join(PROFILES)}"))
+    storage = _read(Path(configs.__file__).with_name(f"{name}.toml"))["storage"]
+    if own.get("storage", {}).get("codec", storage["codec"]) != storage["codec"]:
+        name = "custom"  # the name promises what can read the store
+    storage |= own.get("storage", {})
+    reading = ReadOptions(
+        keep_going or own.get("keep_going", False),
+        expand or own.get("expand", False),
+        length_unit or own.get("cube", {}).get("length_unit", ""),
+        {key.lower(): str(value) for key, value in own.get("librpa", {}).items()},
+        own.get("limits", {}).get("expansion", limits.EXPANSION),
+    )
+    jobs = own.get("jobs") if jobs is None else jobs
+    if jobs is not None and jobs < 1:
+        raise UsageError("the number of jobs must be at least 1")
+    chosen = Profile(
+        name, storage["codec"], storage["level"], storage["chunk_bytes"], tuple(storage["grid_chunk"])
+    )
+    return Config(chosen, reading, jobs, own.get("bulk", {}), own.get("cluster", {}))
+
+
+def _read(file: Path) -> dict[str, Any]:
+    try:
+        content = tomllib.loads(file.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise UsageError(explain(error)) from None
+    except ValueError as error:
+        raise UsageError(printable(f"{file}: is no TOML file: {error}")) from None
+    _check(content, _KEYS, file, "")
+    return content
+
+
+def _check(value: Any, expected: Any, file: Path, key: str) -> None:
+    kind = expected if isinstance(expected, type) else type(expected)
+    if type(value) is not kind:
+        wanted = {dict: "a table", list: "a list", str: "a string", int: "an integer", bool: "true or false"}[
+            kind
+        ]
+        raise UsageError(printable(f"{file}: {key} must be {wanted}"))
+    for item in value if kind is list else ():
+        _check(item, expected[0], file, f"each item of {key}")
+    for name in value if kind is dict else ():
+        full_name = f"{key}.{name}" if key else name
+        if name not in expected:
+            raise UsageError(printable(f"{file}: unknown key {full_name}; there is: {', '.join(expected)}"))
+        _check(value[name], expected[name], file, full_name)

@@ -1,0 +1,55 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+_Buffer = bytes | bytearray | memoryview | NDArray[Any]
+_Layout = tuple[int, int, str, int, bool, int, bool, int, int, int, int, str, str, str]
+
+class BadNumber(ValueError):
+    """The one argument is the offset of text that is no number."""
+
+def scan(
+    text: _Buffer, start: int, end: int, limit: int, field_width: int, is_last: bool, strict: bool, /
+) -> tuple[int, int, int, bool]:
+    """Count numbers: the end of the last, their count, how many overflowed, whether a word stopped it."""
+
+def split(text: _Buffer, limit: int, field_width: int, /) -> bytes:
+    """Start and end of each leading number, as int64 pairs."""
+
+def numbers(text: _Buffer, field_width: int, /) -> tuple[list[float], int]:
+    """The leading numbers, and the offset of the word or the end that follows them."""
+
+def spell(value: float, layout: _Layout, /) -> bytes: ...
+def format(values: _Buffer, first: int, layout: _Layout, /) -> bytes:
+    """The cells of doubles that are number `first` onwards of their slice, each with its gap."""
+
+def parse(
+    text: _Buffer,
+    spans: Sequence[tuple[int, int, int, int, int, int]],
+    layouts: Sequence[_Layout],
+    values: _Buffer,
+    /,
+) -> tuple[list[bytes], list[int]]:
+    """Fill `values` from spans (start, end, first, count, layout, field width); patches and their counts."""
+
+def render(
+    segments: Sequence[Sequence[int]],
+    layouts: Sequence[_Layout],
+    literals: _Buffer,
+    values: _Buffer,
+    text: _Buffer,
+    /,
+) -> None:
+    """Fill `text` from segments (literal, patches, first, count, layout, size)."""
+
+def shuffle(items: _Buffer, planes: _Buffer, item_size: int, /) -> None: ...
+def unshuffle(planes: _Buffer, items: _Buffer, item_size: int, /) -> None: ...
+def fletcher32(data: _Buffer, /) -> int: ...
+def probe(items: _Buffer, item_size: int, /) -> tuple[float, int]:
+    """The share of repeated values, and a bit mask of the byte planes that look random."""
+
+def dense_encode(array: NDArray[Any], /) -> bytes: ...
+def dense_decode(stream: _Buffer, out: _Buffer, /) -> None: ...
+def keep_freed_memory() -> None:
+    """Make glibc reuse large freed buffers, for the whole process: fresh pages cost a fault each."""

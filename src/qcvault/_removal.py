@@ -1,0 +1,87 @@
+"""Deletes sources, once the store on disk is proven to give them back."""
+
+import contextlib
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from qcvault._progress import progress_bar
+from qcvault.export.audit import audit
+from qcvault.ingest.source import Source
+from qcvault.ingest.tree import Tree, difference, is_unchanged
+from qcvault.store.errors import PartialFailure, QcvaultError, SourceError, StoreError, explain, printable
+from qcvault.store.reader import StoreReader
+from qcvault.store.recipe import FileRecord
+from qcvault.store.staging import evict_from_cache
+from qcvault.store.workers import Workers
+
+
+def is_resuming(store: Path, tree: Tree) -> bool:
+    """Whether an earlier run packed this tree and was stopped while deleting it.
+
+    Replacing that store with one of the remains would lose the files that are gone.
+    """
+    try:
+        with StoreReader(store) as reader:
+            records = {record.path: record for record in reader.manifest.files}
+    except StoreError:
+        return False
+    gone = {path for path, record in records.items() if record.type != "folder"} - {
+        s.path for s in tree.sources
+    }
+    if gone and any(difference(source, records.get(source.path)) for source in tree.sources):
+        raise QcvaultError(
+            printable(
+                f"{store}: holds {min(gone)}, which the sources lack and which may exist nowhere else; "
+            )
+            + "with --remove-sources it is not replaced, so choose another name"
+        )
+    return bool(gone)
+
+
+def proven_records(store: Path, jobs: int | None, progress: bool = False) -> dict[str, FileRecord]:
+    """Syncs the store, reads it back from the disk, and regenerates every file."""
+    evict_from_cache(store)
+    with StoreReader(store) as reader, Workers(jobs) as workers:
+        with progress_bar(
+            progress, "verify", sum(record.size for record in reader.manifest.files)
+        ) as advance:
+            problems = audit(reader, workers, advance)
+        if problems:
+            raise PartialFailure(printable(f"{store}: does not verify, so no source was removed"), problems)
+        return {record.path: record for record in reader.manifest.files}
+
+
+def remove_packed(store: Path, tree: Tree, jobs: int | None, progress: bool) -> None:
+    records, stored_as_found, problems = proven_records(store, jobs, progress), set(tree.sources), []
+    for source in tree.on_disk:
+        if source.type != "folder":
+            archive = None if source in stored_as_found else source
+            problems.append(remove_if_stored(source.location, records.get(source.path), archive))
+    remove_empty_folders(source.location for source in tree.on_disk if source.type == "folder")
+    if any(problems):
+        raise PartialFailure(
+            printable(f"{store}: is complete, but some sources were kept"), filter(None, problems)
+        )
+
+
+def remove_if_stored(location: str, record: FileRecord | None, archive: Source | None = None) -> str:
+    """Says why the file was kept, if it was. Of an expanded `archive` the store holds only the content."""
+    try:
+        # Looked at anew, since deleting another hard link to a file changes its ctime.
+        now = archive or Source.on_disk(location, "", os.lstat(location))
+        is_stored = archive or (
+            now and record and now.mtime_ns == record.mtime_ns and not difference(now, record)
+        )
+        if not (now and is_stored and is_unchanged(now)):
+            return printable(f"{location}: changed after it was packed; it was not removed")
+        os.unlink(location)
+    except (OSError, SourceError) as error:
+        return f"{explain(error)}; it was not removed"
+    return ""
+
+
+def remove_empty_folders(locations: Iterable[str]) -> None:
+    for location in sorted(locations, reverse=True):
+        with contextlib.suppress(OSError):
+            os.rmdir(location)
