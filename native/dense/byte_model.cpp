@@ -41,11 +41,11 @@ private:
     u8 code_byte(int expected, bool refuted) {
         const std::size_t column = at_ - line_, above_at = previous_line_ + column;
         const int above = above_at < line_ ? bytes_[above_at] : 0;
-        const u64 contexts[] = {recent_ & 0xff,
-                                recent_ & 0xffffff,
-                                key(shape_ & 0xffffffff, above),
-                                static_cast<u64>(expected),
+        const u64 contexts[] = {key(shape_ & 0xffffffff, above),
                                 recent_ & 0xffff,
+                                recent_ & 0xff,
+                                recent_ & 0xffffff,
+                                static_cast<u64>(expected),
                                 recent_ & 0xffffffff,
                                 recent_ & 0xffffffffffff,
                                 key(word_, recent_ & 0xff),
@@ -91,10 +91,10 @@ private:
         hits_ = hits_ * 2 + (length_ > 0);
         if (match_) ++match_;
         u32& by_eight = last_seen_[scatter(recent_, bits_ + 2)];
-        u32& by_four = last_seen_[scatter(recent_ & 0xffffff, bits_ + 2)];
-        for (const u32 start : {by_eight, by_four})
+        u32& by_three = last_seen_[scatter(recent_ & 0xffffff, bits_ + 2)];
+        for (const u32 start : {by_eight, by_three})
             if (length_ < 8) try_match(start);
-        by_eight = by_four = static_cast<u32>(at_ + 1);
+        by_eight = by_three = static_cast<u32>(at_ + 1);
     }
 
     // A match that has only just failed, as at one changed digit, is kept unless the other is clearly longer.

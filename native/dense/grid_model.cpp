@@ -155,7 +155,7 @@ private:
                     Pair{miss[-2], miss[-1]}};
                 const double weight = nearby(&size_[c], &old_size_[c]);
                 const double spread =
-                    weight > 0 ? limit(nearby(&error_[c], &old_error_[c]) * (size_[c] / weight), 0, 1e300)
+                    weight > 0 ? limit(times(nearby(&error_[c], &old_error_[c]), size_[c] / weight), 0, 1e300)
                                : size_[c];
                 const double activity =
                     absolute(miss[-w - 1]) + absolute(miss[-w]) + absolute(miss[-w + 1]) + absolute(miss[-2]);

@@ -8,7 +8,7 @@ namespace qcv::dense {
 namespace {
 
 constexpr std::size_t kSampleSize = 600;
-constexpr double kDigitBits = 3.32, kExceptionBits = 80, kMantissaBits = 52;
+constexpr double kDigitBits = 3.32, kExceptionBits = 80, kBinaryBits = 52;
 
 bool in_decimal_range(u64 magnitude) { return magnitude >= bits_of(1e-279) && magnitude <= bits_of(1e279); }
 
@@ -56,7 +56,7 @@ Lattice cheapest_style(const std::vector<u64>& sample) {
         }
     }
     Lattice best;
-    double least = kMantissaBits * static_cast<double>(sample.size());
+    double least = kBinaryBits * static_cast<double>(sample.size());
     const auto consider = [&](Style style, int digits, double cost) {
         if (cost >= least) return;
         least = cost;

@@ -20,32 +20,17 @@ public:
         const i64 rank = static_cast<i64>(flip_rank(code));
         const int level = log_level(spread * mark.density, 2);
         if (level >= kFirstBinnedLevel) {
-            const double width = spread * 0.25;
-            const auto edge = [&](i64 bin) {
-                return ruler_
-                    .locate(limit(prediction + times(static_cast<double>(bin) - 0.5, width), -1e300, 1e300))
-                    .rank;
-            };
+            // Bins are even in value, not in rank, since ranks crowd around zero.
+            const Bins bins{ruler_, prediction, spread * 0.25};
             i64 bin = 0;
-            bool found = false;
-            if (coder_.writing()) {
-                bin = static_cast<i64>(
-                          limit((ruler_.value(code) - prediction) / width + 0.5, -0x1p50, 0x1p50) + 0x1p51) -
-                      (i64{1} << 51);
-                for (int tries = 0; tries < 3 && !found; ++tries) {
-                    const int move = (rank >= edge(bin + 1)) - (rank < edge(bin));
-                    bin += move;
-                    found = move == 0;
-                }
-            }
-            if (binned_.code(coder_, found)) {
+            if (binned_.code(coder_, coder_.writing() && bins.find(ruler_.value(code), rank, bin))) {
                 Model& model = bins_[std::min((level - kFirstBinnedLevel) / 16, 3)][hint];
                 bin = code_signed(bin, model.zero[0], model.negative[0], model);
-                const i64 low = edge(bin), high = edge(static_cast<i64>(static_cast<u64>(bin) + 1));
+                require(-Bins::kLimit <= bin && bin <= Bins::kLimit);
+                const i64 low = bins.first_rank(bin), high = bins.first_rank(bin + 1);
                 require(low < high);
-                const u64 start = static_cast<u64>(low);
-                return flip_rank(
-                    start + coder_.uniform(static_cast<u64>(rank) - start, static_cast<u64>(high) - start));
+                const u64 start = static_cast<u64>(low), count = static_cast<u64>(high) - start;
+                return flip_rank(start + coder_.uniform(static_cast<u64>(rank) - start, count));
             }
         }
         Model& model = steps_[std::clamp(level - kLowestLevel, 0, kFirstBinnedLevel - kLowestLevel)][hint];
@@ -60,6 +45,30 @@ public:
 
 private:
     static constexpr int kLowestLevel = -12, kFirstBinnedLevel = 14;
+
+    struct Bins {
+        static constexpr i64 kLimit = i64{1} << 50;
+
+        Ruler& ruler;
+        double centre, width;
+
+        i64 first_rank(i64 bin) const {
+            const double edge = centre + times(static_cast<double>(bin) - 0.5, width);
+            return ruler.locate(limit(edge, -1e300, 1e300)).rank;
+        }
+
+        // Encoder only. Fails for exceptions and for values absurdly far out.
+        bool find(double value, i64 rank, i64& bin) const {
+            bin = static_cast<i64>(limit((value - centre) / width + 0.5, -0x1p49, 0x1p49) + 0x1p49) -
+                  kLimit / 2;
+            for (int tries = 0; tries < 3; ++tries) {
+                const int move = (rank >= first_rank(bin + 1)) - (rank < first_rank(bin));
+                if (move == 0) return true;
+                bin += move;
+            }
+            return false;
+        }
+    };
 
     struct Model {
         Counter zero[8], negative[8], longer[2][12], upper[12];

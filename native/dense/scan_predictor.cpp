@@ -9,7 +9,10 @@ constexpr int kOffsets[][3] = {
     {1, 0, -1}, {1, -1, 0}, {0, 0, 2},  {0, 2, 0},   {2, 0, 0}, {0, 1, 2}, {0, 2, 1}, {1, 0, 2},
     {2, 0, 1},  {1, 2, 0},  {2, 1, 0},  {1, 1, 2},   {1, 2, 1}, {2, 1, 1}, {0, 2, 2}, {2, 0, 2},
     {2, 2, 0},  {1, 1, -1}, {1, -1, 1}, {1, -1, -1}, {0, 0, 3}, {0, 3, 0}, {3, 0, 0}, {1, 2, 2}};
-constexpr int kCorners = 7, kNearest = 13, kRegions = 28;
+constexpr int kCorners = 7, kNearest = 13;
+
+// Points near the faces lack some neighbours, so each such region has regressions of its own.
+constexpr int kInterior = 26, kFarFace = 27, kRegions = 28;
 constexpr double kLn2 = 0.6931471805599453;
 
 // The system's log and exp differ between machines. These need only be close to inverse.
@@ -77,7 +80,7 @@ ScanPredictor::Surroundings ScanPredictor::survey() const {
 u64 ScanPredictor::code(u64 code) {
     const Surroundings around = survey();
     int region = std::min(point_[0], 2) * 9 + std::min(point_[1], 2) * 3 + std::min(point_[2], 2);
-    if (region == 26 && 1 && (point_[1] + 1 == shape_[1] || point_[2] + 1 == shape_[2])) region = 27;
+    if (region == kInterior && (point_[1] + 1 == shape_[1] || point_[2] + 1 == shape_[2])) region = kFarFace;
     Fit &value_fit = fits_[region], &log_fit = fits_[kRegions + region];
 
     const double by_value = limit(around.base + value_fit.predict(around.values), -1e300, 1e300);
@@ -89,7 +92,7 @@ u64 ScanPredictor::code(u64 code) {
     const Mark mark = ruler_.locate(prediction);
     const double size = times(around.size, 0.25) + absolute(prediction);
     code = residuals_.code(code, prediction, mark, times(around.errors[2], size),
-                           (region != 26) + 2 * (odds > 1));
+                           (region != kInterior) + 2 * (odds > 1));
     require(magnitude_of(code) <= largest_);
 
     const double value = ruler_.value(code), log = logarithm(value);
@@ -109,7 +112,9 @@ u64 ScanPredictor::code(u64 code) {
 void ScanPredictor::advance(u64 code) {
     Sample& sample = samples_[at_++];
     sample.value = ruler_.value(code);
-    sample.log = logarithm(sample.value);
+    // Zero has no logarithm, and a huge negative one would wreck the predictions around it.
+    if (sample.value != 0) last_log_ = logarithm(sample.value);
+    sample.log = last_log_;
     for (int axis = 2; axis >= 0 && ++point_[axis] == shape_[axis]; --axis) point_[axis] = 0;
 }
 

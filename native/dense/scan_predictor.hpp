@@ -47,6 +47,7 @@ private:
     Point shape_, point_{};
     std::vector<Sample> samples_;
     std::size_t at_ = 0;
+    double last_log_ = 0;
     int cost_ = 128;
     std::vector<Fit> fits_;
 };

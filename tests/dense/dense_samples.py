@@ -1,0 +1,129 @@
+"""Seeded chunks of each kind that the codec has a mode for, and helpers shared by its tests."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcvault import _native
+
+Array = NDArray[Any]
+
+STORED, STORED_PADDED, BYTES, TABLE, SCAN, GRID = range(6)
+
+
+def encode(array: Array) -> bytes:
+    return bytes(_native.dense_encode(np.ascontiguousarray(array)))
+
+
+def decode(stream: bytes, like: Array) -> Array:
+    out = np.full(like.nbytes, 0xAA, np.uint8).view(like.dtype).reshape(like.shape)
+    _native.dense_decode(stream, out)
+    return out
+
+
+def bits_per_number(array: Array) -> float:
+    """The coded size, once the round trip is proven."""
+    stream = encode(array)
+    assert decode(stream, array).tobytes() == array.tobytes()
+    return 8 * len(stream) / (array.size * (2 if array.dtype.kind == "c" else 1))
+
+
+def printed(array: Array, style: str) -> Array:
+    """The values that come back from text in a printf style."""
+    parts = np.ascontiguousarray(array).view(np.float64)
+    return np.array([float(style % x) for x in parts.flat]).view(array.dtype).reshape(array.shape)
+
+
+def noise(*shape: int, seed: int = 0) -> Array:
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+def orbital(shape: tuple[int, int, int], spacing: float, symmetric: bool = False) -> Array:
+    """A few Gaussians with a nodal surface. If symmetric, it has three mirror planes."""
+    x, y, z = np.meshgrid(*[(np.arange(n) - (n - 1) / 2) * spacing for n in shape], indexing="ij")
+    if symmetric:
+        x, y, z, sign = abs(x), abs(y), abs(z), np.sign(z)
+    else:
+        sign = np.ones(shape)
+    first = np.exp(-0.5 * ((x - 0.31) ** 2 + (y + 0.17) ** 2 + (z - 0.23) ** 2))
+    second = (x + 0.6 * y - 0.3 * z) * np.exp(-0.8 * ((x + 0.52) ** 2 + (y - 0.41) ** 2 + (z + 0.13) ** 2))
+    return np.asarray(sign * (first + 2 * second))[np.newaxis]
+
+
+def jittered(array: Array, size: float) -> Array:
+    return np.asarray(array * (1 + size * noise(*array.shape, seed=9)))
+
+
+def hermitian(side: int) -> Array:
+    matrix = noise(side, 2 * side).view(np.complex128)
+    return np.asarray(matrix + matrix.conj().T)
+
+
+def upper_blocks(side: int) -> Array:
+    matrix = printed(hermitian(side), "%.15f")
+    matrix[side // 2 :, : side // 2] = complex(np.nan, np.nan)
+    return matrix
+
+
+def symmetric_blocks(cells: int, side: int, width: int) -> Array:
+    """RI coefficients: every cell is the first with orbitals permuted, signs changed and noise added."""
+    rng = np.random.default_rng(3)
+    block = noise(side, side, width) * (rng.random((side, side, width)) < 0.7)
+    images = [block[rng.permutation(side)] * rng.choice([-1.0, 1.0], width) for _ in range(cells)]
+    return jittered(np.array(images), 2e-16)
+
+
+def scaled_matrix(side: int) -> Array:
+    """Elements whose sizes follow their row and column, as in a density matrix."""
+    scales = 10 ** np.random.default_rng(4).uniform(-6, 0, side)
+    return np.asarray(noise(side, side) * np.outer(scales, scales))
+
+
+def with_exceptions(array: Array) -> Array:
+    array.flat[[3, 50, 51, 200, 333, 400]] = [np.nan, np.pi, -np.inf, 5e-324, -0.0, 1e300]
+    return array
+
+
+def cancellation(count: int) -> Array:
+    a, b = noise(count), noise(count, seed=1)
+    return np.asarray(a * (1 + 1e-13 * b) - a)
+
+
+def text(rows: int) -> Array:
+    lines = [
+        f"{i % 12 + 1:5d} {2.0 * (i % 12 < 5):13.8f} state {x:14.6E}\n" for i, x in enumerate(noise(rows))
+    ]
+    return np.frombuffer("".join(lines).encode(), np.uint8)
+
+
+def padded(array: Array, extra: int) -> Array:
+    return np.pad(array, [(0, extra * (length > 1)) for length in array.shape])
+
+
+# Small enough for the Python decoder. Each comes with the tag of the model that should win.
+SMALL: dict[str, tuple[int, Callable[[], Array]]] = {
+    "stored": (STORED, lambda: np.frombuffer(np.random.default_rng(0).bytes(21), np.uint8)),
+    "stored_padded": (STORED_PADDED, lambda: np.frombuffer(np.random.default_rng(0).bytes(23), np.uint8)),
+    "text": (BYTES, lambda: np.concatenate([text(20)] * 2)),
+    "long_text": (BYTES, lambda: np.concatenate([np.tile(text(12), 700), text(20)])),
+    "zeros": (TABLE, lambda: np.zeros((9, 9))),
+    "negative_zeros": (TABLE, lambda: -np.zeros(40)),
+    "integers": (TABLE, lambda: np.random.default_rng(0).choice([-(2**63), -3, 0, 7, 2**63 - 1], (60, 3))),
+    "counting": (TABLE, lambda: np.arange(-50, 400, 3)),
+    "triangle": (TABLE, lambda: printed(scaled_matrix(20)[np.tril_indices(20)], "%.8E")),
+    "complex_triangle": (TABLE, lambda: printed(hermitian(9)[np.tril_indices(9)], "%.15E")),
+    "exceptions": (TABLE, lambda: with_exceptions(printed(noise(450), "%.4E"))),
+    "hermitian": (TABLE, lambda: jittered(hermitian(12), 1e-15)),
+    "upper_blocks": (TABLE, lambda: padded(upper_blocks(10), 3)),
+    "symmetric_blocks": (TABLE, lambda: symmetric_blocks(5, 4, 9)),
+    "recalled": (TABLE, lambda: np.random.default_rng(1).choice(printed(noise(60), "%.8E"), 400)),
+    "cancellation": (TABLE, lambda: cancellation(300)),
+    "mirrored_field": (SCAN, lambda: printed(orbital((12, 11, 14), 0.6, symmetric=True), "%.5E")),
+    "coarse_field": (SCAN, lambda: with_exceptions(printed(orbital((10, 9, 12), 0.5), "%.5E"))),
+    "binary_curve": (SCAN, lambda: 2 + np.sin(np.arange(520) * 0.02)),
+    "fine_field": (GRID, lambda: printed(orbital((21, 18, 20), 0.05), "%.4E")),
+    "fixed_field": (GRID, lambda: with_exceptions(padded(printed(orbital((27, 26, 25), 0.04), "%.4f"), 2))),
+    "binary_plane": (GRID, lambda: 3 + orbital((41, 1, 40), 0.004)),
+}

@@ -1,0 +1,187 @@
+// Seeded fuzzer for the dense codec: round trips generated chunks, then decodes damaged copies of
+// their streams. Build it with sanitizers, as docs/dense.md shows.
+//
+// Usage: dense_fuzz SEED ITERATIONS
+#include <cmath>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <random>
+#include <stdexcept>
+
+#include "../../native/dense/dense.hpp"
+
+namespace {
+
+using qcv::dense::Kind;
+using Bytes = std::vector<std::uint8_t>;
+
+constexpr int kMutantsPerChunk = 24;
+constexpr std::size_t kLargestMutant = 1 << 16;
+
+std::mt19937_64 generator;
+
+std::uint64_t below(std::uint64_t count) { return generator() % count; }
+double between(double low, double high) { return low + (high - low) * std::ldexp(generator() >> 11, -53); }
+
+struct Chunk {
+    Kind kind;
+    std::vector<std::uint64_t> shape;
+    Bytes bytes;
+    bool compressible = false;
+};
+
+double printed(double value, int style, int digits) {
+    if (style == 0) return value;
+    char text[400];
+    std::snprintf(text, sizeof text, style == 1 ? "%.*e" : "%.*f", digits, value);
+    return std::strtod(text, nullptr);
+}
+
+std::uint64_t special_word() {
+    constexpr std::uint64_t kWords[] = {0,
+                                        1,
+                                        0x000fffffffffffff,
+                                        0x0010000000000000,
+                                        0x7fefffffffffffff,
+                                        0x7ff0000000000000,
+                                        0x7ff0000000000001,
+                                        0x7fffffffffffffff};
+    return (below(4) ? kWords[below(8)] : generator()) ^ below(2) << 63;
+}
+
+std::vector<double> field(std::size_t count, const std::vector<std::uint64_t>& shape) {
+    const double sharpness = std::pow(10, between(-5, 0)), tilt = below(2) ? between(0, 0.2) : 0;
+    const double centre = below(2) ? 0.5 : between(0, 1);
+    std::vector<double> values(count);
+    for (std::size_t i = 0; i < count; ++i) {
+        double square = 0;
+        std::size_t rest = i;
+        for (std::size_t axis = shape.size(); axis-- > 0; rest /= shape[axis])
+            square += std::pow(rest % shape[axis] - centre * (shape[axis] - 1), 2);
+        values[i] = std::exp(-sharpness * square) - tilt;
+    }
+    return values;
+}
+
+std::vector<double> table(std::size_t count) {
+    const double noise = below(2) ? std::pow(10, between(-16, -5)) : 0;
+    std::vector<double> values(count);
+    for (std::size_t i = 0, distance = 1; i < count; ++i) {
+        if (below(10) == 0) distance = 1 + below(i + 1);
+        if (below(4) == 0) continue;
+        const bool repeat = distance <= i && below(3);
+        values[i] = repeat ? -values[i - distance] * (1 + noise * between(-1, 1))
+                           : (std::pow(10, between(-14, 0)) + below(2)) - below(2);
+    }
+    return values;
+}
+
+void fill_numbers(Chunk& chunk, std::size_t count) {
+    const bool smooth = below(3);
+    const std::vector<double> values = smooth ? field(count, chunk.shape) : table(count);
+    const int style = static_cast<int>(below(3)), digits = static_cast<int>(below(below(2) ? 7 : 19));
+    const double scale = below(3) ? 1 : std::pow(10, between(-320, 308));
+    const std::uint64_t special_rate = below(3) ? 0 : 1 + below(300);
+    for (std::size_t i = 0; i < count; ++i) {
+        const double value = printed(values[i] * scale, style, digits);
+        std::uint64_t word = static_cast<std::uint64_t>(std::llround(values[i] * 1000));
+        if (chunk.kind != Kind::Int64) std::memcpy(&word, &value, 8);
+        if (special_rate && below(special_rate) == 0) word = special_word();
+        std::memcpy(&chunk.bytes[8 * i], &word, 8);
+    }
+    chunk.compressible = count > 200 && special_rate == 0 && scale == 1 && digits < 10 && style != 0;
+}
+
+void fill_bytes(Chunk& chunk) {
+    const std::uint64_t alphabet = 1 + below(256), period = 1 + below(600);
+    for (std::size_t i = 0; i < chunk.bytes.size(); ++i)
+        chunk.bytes[i] = i >= period && below(500) ? chunk.bytes[i - period] : below(alphabet);
+    chunk.compressible = chunk.bytes.size() > 200 && alphabet < 32;
+}
+
+Chunk make_chunk() {
+    Chunk chunk{below(2) ? Kind::Float64 : static_cast<Kind>(below(4)), {}, {}};
+    const std::uint64_t rank = below(2) ? 3 : 1 + below(8), edges[] = {1500, 45, 18, 7, 5, 4, 3, 3};
+    std::size_t count = chunk.kind == Kind::Complex128 ? 2 : 1;
+    for (std::uint64_t axis = 0; axis < rank; ++axis) {
+        chunk.shape.push_back(axis && below(3) == 0 ? chunk.shape.back() : 1 + below(edges[rank - 1]));
+        count *= chunk.shape.back();
+    }
+    chunk.bytes.resize(chunk.kind == Kind::Bytes ? count : 8 * count);
+    if (chunk.kind == Kind::Bytes)
+        fill_bytes(chunk);
+    else
+        fill_numbers(chunk, count);
+    if (below(6) == 0) {
+        const std::size_t kept = below(chunk.bytes.size()) / 8 * 8;
+        std::memset(&chunk.bytes[kept], 0, chunk.bytes.size() - kept);
+    }
+    return chunk;
+}
+
+Bytes mutate(Bytes stream) {
+    // Damage near the start reaches the headers; later damage reaches a model that has learned something.
+    const std::size_t at = below(below(2) ? std::min<std::size_t>(stream.size(), 24) : stream.size());
+    switch (below(5)) {
+        case 0:
+            stream[at] ^= 1 << below(8);
+            break;
+        case 1:
+            stream.resize(at);
+            break;
+        case 2:
+            stream[0] = below(7);
+            break;
+        case 3:
+            std::memset(&stream[at], below(2) ? 0 : 255, stream.size() - at);
+            break;
+        default:
+            stream.resize(stream.size() + below(4000));
+            for (std::size_t i = at; i < stream.size(); ++i) stream[i] = generator();
+    }
+    return Bytes(stream.begin(), stream.end());  // no spare capacity, so that the sanitizer sees overreads
+}
+
+bool is_refused(const Bytes& stream) try {
+    const std::size_t size = qcv::dense::decoded_size(stream.data(), stream.size());
+    Bytes out(std::min(size, kLargestMutant));
+    qcv::dense::decode(stream.data(), stream.size(), out.data(), out.size());
+    return false;
+} catch (const std::runtime_error&) {
+    return true;
+}
+
+const char* round_trip_fault(const Chunk& chunk, const Bytes& stream) {
+    Bytes out(chunk.bytes.size(), 0xaa);
+    qcv::dense::decode(stream.data(), stream.size(), out.data(), out.size());
+    if (out != chunk.bytes) return "the round trip differs";
+    if (stream.size() > out.size() + (chunk.kind == Kind::Bytes ? 2 : 0)) return "the stream is too long";
+    // The encoder stores a chunk that fails its own check, which would hide a broken model.
+    if (chunk.compressible && stream.size() >= out.size()) return "a compressible chunk was stored";
+    return nullptr;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    if (argc != 3) {
+        std::fputs("usage: dense_fuzz SEED ITERATIONS\n", stderr);
+        return 2;
+    }
+    generator.seed(std::strtoull(argv[1], nullptr, 10));
+    long by_tag[6] = {}, refused = 0;
+    for (long i = 0, iterations = std::atol(argv[2]); i < iterations; ++i) {
+        const Chunk chunk = make_chunk();
+        const int rank = static_cast<int>(chunk.shape.size());
+        const Bytes stream = qcv::dense::encode(chunk.bytes.data(), chunk.kind, chunk.shape.data(), rank);
+        if (const char* fault = round_trip_fault(chunk, stream)) {
+            std::fprintf(stderr, "iteration %ld: %s\n", i, fault);
+            return 1;
+        }
+        ++by_tag[stream.size() % 8 ? stream[0] : 0];
+        for (int k = 0; k < kMutantsPerChunk; ++k) refused += is_refused(mutate(stream));
+    }
+    std::printf("stored %ld bytes %ld table %ld scan %ld grid %ld refused %ld\n", by_tag[0] + by_tag[1],
+                by_tag[2], by_tag[3], by_tag[4], by_tag[5], refused);
+}
