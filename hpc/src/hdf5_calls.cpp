@@ -1,0 +1,85 @@
+#include "hdf5_calls.hpp"
+
+#include <cstdio>
+#include <mutex>
+
+#include "error.hpp"
+
+namespace qcv {
+namespace {
+
+// The host's error handler, which it may have set through either version of HDF5's interface.
+class HostHandler {
+public:
+    void suspend() {
+#ifndef H5_NO_DEPRECATED_SYMBOLS
+        H5Eauto_is_v2(H5E_DEFAULT, &is_version_2_);
+        if (!is_version_2_) {
+            H5Eget_auto1(&version_1_, &data_);
+            H5Eset_auto1(nullptr, nullptr);
+            return;
+        }
+#endif
+        H5Eget_auto2(H5E_DEFAULT, &version_2_, &data_);
+        H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+    }
+
+    void resume() {
+#ifndef H5_NO_DEPRECATED_SYMBOLS
+        if (!is_version_2_) {
+            H5Eset_auto1(version_1_, data_);
+            return;
+        }
+#endif
+        H5Eset_auto2(H5E_DEFAULT, version_2_, data_);
+    }
+
+private:
+#ifndef H5_NO_DEPRECATED_SYMBOLS
+    unsigned is_version_2_ = 1;
+    H5E_auto1_t version_1_ = nullptr;
+#endif
+    H5E_auto2_t version_2_ = nullptr;
+    void* data_ = nullptr;
+};
+
+std::mutex hdf5_mutex;  // most builds of HDF5 are not thread-safe
+HostHandler host_handler;
+thread_local int nested_turns = 0;
+
+constexpr std::size_t kCauseBytes = 256;
+
+herr_t keep_innermost(unsigned depth, const H5E_error2_t* error, void* cause) {
+    if (depth == 0 && error->desc) std::snprintf(static_cast<char*>(cause), kCauseBytes, "%s", error->desc);
+    return 0;
+}
+
+}  // namespace
+
+Hdf5Turn::Hdf5Turn() {
+    if (nested_turns++) return;
+    hdf5_mutex.lock();
+    host_handler.suspend();
+}
+
+Hdf5Turn::~Hdf5Turn() {
+    if (--nested_turns) return;
+    host_handler.resume();
+    hdf5_mutex.unlock();
+}
+
+Id::~Id() {
+    if (!is_open()) return;
+    const Hdf5Turn turn;
+    H5Idec_ref(id_);
+}
+
+std::string hdf5_cause() {
+    char cause[kCauseBytes] = "HDF5 cannot read it";
+    H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, cause);
+    return cause;
+}
+
+void hdf5_failed(const std::string& path) { damaged(path, hdf5_cause()); }
+
+}  // namespace qcv

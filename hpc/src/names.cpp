@@ -1,0 +1,63 @@
+#include "names.hpp"
+
+#include <charconv>
+#include <string_view>
+
+#include "sha256.hpp"
+
+namespace qcv {
+namespace {
+
+constexpr std::size_t kLongestName = 200, kHashDigits = 16;
+
+bool is_among(char c, std::string_view set) { return set.find(c) != set.npos; }
+
+std::string escaped(unsigned char byte) {
+    constexpr char kDigits[] = "0123456789ABCDEF";
+    return {'%', kDigits[byte >> 4], kDigits[byte & 15]};
+}
+
+std::string portable_name(const std::string& name) {
+    if (name == "zarr.json") return "zarr%2Ejson";
+    if (name.size() <= kLongestName) return name;
+    return name.substr(0, kLongestName - 20) + "~" + sha256_hex(name).substr(0, kHashDigits);
+}
+
+}  // namespace
+
+std::string entry_member(const std::string& source) {
+    std::string name;
+    for (const char c : source) {
+        const bool is_alphanumeric = (c >= '0' && c <= '9') || (c >= 'A' && c <= 'Z') || (c >= 'a' && c <= 'z');
+        name += is_alphanumeric || is_among(c, "_.-~") ? std::string(1, c) : escaped(c);
+    }
+    if (name.compare(0, 2, "__") == 0) name.replace(0, 1, escaped('_'));
+    return portable_name(name);
+}
+
+std::optional<std::string> entry_source(const std::string& member) {
+    if (member.size() > kLongestName - 4 && member[member.size() - kHashDigits - 1] == '~') return {};
+    std::string source;
+    for (std::size_t at = 0; at < member.size(); ++at) {
+        const char* digits = member.data() + at + 1;
+        unsigned char byte = 0;
+        const bool is_escape = member[at] == '%' && at + 2 < member.size() &&
+                               std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
+        source += is_escape ? static_cast<char>(byte) : member[at];
+        at += 2 * is_escape;
+    }
+    return source;
+}
+
+std::string record_name(const std::string& label) {
+    std::string name;
+    for (std::size_t at = 0; at < label.size(); ++at) {
+        const char c = label[at];
+        const bool is_unsafe = c < ' ' || c > '~' || is_among(c, "/\\%#~:*?\"<>|") ||
+                               (at == 0 && is_among(c, "._")) || (at + 1 == label.size() && is_among(c, ". "));
+        name += is_unsafe ? escaped(c) : std::string(1, c);
+    }
+    return portable_name(name.empty() ? escaped(0) : name);
+}
+
+}  // namespace qcv

@@ -1,0 +1,18 @@
+// The name encodings of store/schema.py.
+#pragma once
+
+#include <optional>
+#include <string>
+
+namespace qcv {
+
+// The member of entries/ for the calculation at a relative path.
+std::string entry_member(const std::string& source);
+
+// The inverse; nothing if the name had to be shortened.
+std::optional<std::string> entry_source(const std::string& member);
+
+// The name of the last record with a label.
+std::string record_name(const std::string& label);
+
+}  // namespace qcv

@@ -1,0 +1,72 @@
+// Opens a file, and says what it is if it is no store that this library reads.
+#include <sys/stat.h>
+
+#include <cerrno>
+#include <cstdio>
+#include <cstring>
+
+#include "../plugin/filter.hpp"
+#include "error.hpp"
+#include "node.hpp"
+#include "schema.hpp"
+
+namespace qcv {
+namespace {
+
+[[noreturn]] void refuse_zarr(const std::string& file) {
+    fail(QCV_ERROR_FORMAT, {"this library reads HDF5 stores, not Zarr; convert it with `qcvault repack ", file,
+                            " -o STORE.h5`"});
+}
+
+void check_container(const std::string& file) {
+    struct stat status;
+    if (stat(file.c_str(), &status) != 0) fail(QCV_ERROR_FILE, {std::strerror(errno)});
+    char magic[5] = {};
+    if (S_ISDIR(status.st_mode) && stat((file + "/zarr.json").c_str(), &status) == 0) refuse_zarr(file);
+    if (S_ISREG(status.st_mode)) {
+        std::FILE* stream = std::fopen(file.c_str(), "rb");
+        if (!stream) fail(QCV_ERROR_FILE, {std::strerror(errno)});
+        magic[std::fread(magic, 1, 4, stream)] = '\0';
+        std::fclose(stream);
+    }
+    if (std::strcmp(magic, "PK\3\4") == 0) refuse_zarr(file);
+    if (std::strcmp(magic, "\x89HDF") != 0) fail(QCV_ERROR_FORMAT, {"not a qcvault store (it is not HDF5)"});
+}
+
+Id open_file(const std::string& file) {
+#if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && H5_VERS_MINOR == 10)
+    // Many cluster file systems refuse locks, and a finished store never changes.
+    const Id unlocked(H5Pcreate(H5P_FILE_ACCESS));
+    H5Pset_file_locking(unlocked, false, true);
+    if (Id id(H5Fopen(file.c_str(), H5F_ACC_RDONLY, unlocked)); id.is_open()) return id;
+#endif
+    // If the host has the file open too, HDF5 insists on the host's way of locking.
+    Id id(H5Fopen(file.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
+    if (!id.is_open()) fail(QCV_ERROR_DAMAGED, {"damaged, or not a qcvault store: ", hdf5_cause()});
+    return id;
+}
+
+void check_identity(const Node& root) {
+    const auto version = root.numbers("format_version");
+    if (root.text("format") != schema::kFormat || !version || version->size() != 1 ||
+        !(version->front() >= 1 && version->front() < 1e18))
+        fail(QCV_ERROR_FORMAT, {"not a qcvault store (its root does not say so)"});
+    if (version->front() > schema::kFormatVersion)
+        fail(QCV_ERROR_VERSION,
+             {"written in format version ", static_cast<std::int64_t>(version->front()),
+              ", which is newer than this qcvault reads (", schema::kFormatVersion, "); upgrade qcvault"});
+}
+
+}  // namespace
+
+Node open_root(const std::string& file) {
+    check_container(file);
+    const Hdf5Turn turn;
+    checked(H5Zregister(dense_filter_class()), "");
+    const Id id = open_file(file);
+    Node root(Id(checked(H5Oopen(id, "/", H5P_DEFAULT), "")), "");  // which keeps the file open
+    check_identity(root);
+    return root;
+}
+
+}  // namespace qcv

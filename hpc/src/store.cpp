@@ -1,0 +1,100 @@
+#include "store.hpp"
+
+#include "names.hpp"
+
+using namespace qcv;
+
+namespace {
+
+constexpr std::size_t kOpenArrays = 16, kListedNames = 12;
+
+std::vector<std::string> list_entries(const Node& root) {
+    std::vector<std::string> names;
+    if (const auto entries = root.find(schema::kEntries))
+        for (const std::string& member : entries->children()) {
+            auto source = entry_source(member);
+            if (!source) source = entries->find(member).value().text("source");
+            names.push_back(source.value_or(member));
+        }
+    return names;
+}
+
+std::string entries_hint(const Node& root) {
+    const std::vector<std::string> names = list_entries(root);
+    std::string hint = names.empty() ? "" : "; the store's entries are ";
+    for (std::size_t i = 0; i < std::min(names.size(), kListedNames); ++i) hint += (i ? ", " : "") + names[i];
+    return names.size() > kListedNames ? hint + ", ..." : hint;
+}
+
+Node open_entry(const Node& root, const std::string& name) {
+    if (!name.empty()) {
+        if (auto entry = root.find(schema::join(schema::kEntries, entry_member(name)))) return std::move(*entry);
+        if (root.text("source") != name) fail(QCV_ERROR_NOT_FOUND, {"no entry '", name, "'", entries_hint(root)});
+    }
+    return root.find("").value();
+}
+
+}  // namespace
+
+qcv_store::qcv_store(const char* file, const std::string& entry_name)
+    : file(file), root(open_root(file)), entry(open_entry(root, entry_name)) {}
+
+Node qcv_store::node(const std::string& path) {
+    if (auto found = entry.find(path)) return std::move(*found);
+    const bool is_collection = entry.text("kind").value_or("").empty();
+    fail(QCV_ERROR_NOT_FOUND, {"no /", schema::join(entry.path(), path), is_collection ? entries_hint(root) : ""});
+}
+
+std::shared_ptr<const Array> qcv_store::array(const std::string& path) {
+    const std::string full_path = schema::join(entry.path(), path);
+    for (auto open = open_arrays_.begin(); open != open_arrays_.end(); ++open)
+        if ((*open)->node().path() == full_path) {
+            open_arrays_.splice(open_arrays_.begin(), open_arrays_, open);
+            return *open;
+        }
+    Node found = node(path);
+    if (!found.is_array()) fail(QCV_ERROR_NOT_FOUND, {"/", full_path, " is a group, not an array"});
+    open_arrays_.push_front(std::make_shared<const Array>(std::move(found), decoder_, cache));
+    if (open_arrays_.size() > kOpenArrays) open_arrays_.pop_back();
+    return open_arrays_.front();
+}
+
+std::shared_ptr<const Array> qcv_store::array(const std::string& path, int rank) {
+    auto found = array(path);
+    if (found->rank() != rank) damaged(found->node().path(), "it has the wrong number of axes");
+    return found;
+}
+
+const std::vector<std::string>& qcv_store::entry_names() {
+    if (!entry_names_) entry_names_ = list_entries(root);
+    return *entry_names_;
+}
+
+const char* qcv_version() { return QCV_VERSION_TEXT; }
+
+int qcv_open(const char* path, const char* entry, qcv_store** store) {
+    return guarded(path ? path : "", [&] {
+        *required(store, "store") = nullptr;
+        *store = new qcv_store(required(path, "path"), entry ? entry : "");
+    });
+}
+
+void qcv_close(qcv_store* store) { delete store; }
+
+int qcv_set_cache_bytes(qcv_store* store, int64_t bytes) {
+    return guarded(store, [&] {
+        if (bytes < 0) fail(QCV_ERROR_ARGUMENT, {"the size of the cache is negative"});
+        store->cache.set_limit(bytes);
+    });
+}
+
+int qcv_entry_count(qcv_store* store, int64_t* count) {
+    return guarded(store, [&] { *required(count, "count") = store->entry_names().size(); });
+}
+
+int qcv_entry_name(qcv_store* store, int64_t number, char* name, int64_t capacity, int64_t* length) {
+    return guarded(store, [&] {
+        const auto& names = store->entry_names();
+        give_text(names[position(number, names.size(), "entry")], name, capacity, length);
+    });
+}
