@@ -89,8 +89,8 @@ Stream encode_field(const Extent& extent, const Lattice& lattice, std::vector<u6
     if (rough || small || repeats.flat > 0.25)
         keep_shorter(best, encode_codes(kTable, extent, lattice, codes));
     Stream scanned = encode_codes(kScan, extent, lattice, codes);
-    // It is also the slowest to read, which a gain of under 5% does not justify.
-    if (small || best.empty() || scanned.size() * 20 < best.size() * 19)
+    // A gain of under 5% does not justify slower reads.
+    if (small || best[0] != kGrid || scanned.size() * 20 < best.size() * 19)
         keep_shorter(best, std::move(scanned));
     return best;
 }
