@@ -1,4 +1,5 @@
-/* A digest of RI blocks that depends on every bit and on each block's atoms and cell, but not on their order. */
+/* A digest of RI blocks that depends on every bit and on each block's atoms and cell, but not on their order.
+ */
 #ifndef CHECKSUM_H
 #define CHECKSUM_H
 

@@ -41,7 +41,8 @@ int main(int argc, char **argv) {
     check(qcv_ri_pairs(store, "ri", NULL, 0, &count));
     int64_t *pairs = allocate(2 * count, sizeof *pairs);
     check(qcv_ri_pairs(store, "ri", pairs, 2 * count, NULL));
-    for (int64_t pair = 0; pair < count; ++pair) load_pair(store, pairs[2 * pair], pairs[2 * pair + 1], &checksum);
+    for (int64_t pair = 0; pair < count; ++pair)
+        load_pair(store, pairs[2 * pair], pairs[2 * pair + 1], &checksum);
     qcv_close(store);
     print_checksum(&checksum);
     return 0;

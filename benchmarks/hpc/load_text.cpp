@@ -9,7 +9,8 @@
 
 namespace {
 
-void load_file(const std::filesystem::path& path, std::vector<std::vector<double>>& blocks, Checksum& checksum) {
+void load_file(const std::filesystem::path& path, std::vector<std::vector<double>>& blocks,
+               Checksum& checksum) {
     std::ifstream file(path);
     std::int64_t atoms, cells, key[5], size_i, size_j, size_aux;
     std::string word;

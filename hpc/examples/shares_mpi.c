@@ -118,9 +118,11 @@ int main(int argc, char **argv) {
     const int numbers = sizeof report / sizeof(double);
     MPI_Gather(&report, numbers, MPI_DOUBLE, reports, numbers, MPI_DOUBLE, 0, MPI_COMM_WORLD);
     for (int r = 0; rank == 0 && r < ranks; ++r)
-        printf("rank %d: %.0f pairs, sum of squares %.17g; Coulomb share %.0f x %.0f, weighted sum %.17g %.17g\n",
-               r, reports[r].pairs, reports[r].ri_squares, reports[r].rows, reports[r].columns,
-               reports[r].coulomb_real, reports[r].coulomb_imaginary);
+        printf(
+            "rank %d: %.0f pairs, sum of squares %.17g; Coulomb share %.0f x %.0f, weighted sum %.17g "
+            "%.17g\n",
+            r, reports[r].pairs, reports[r].ri_squares, reports[r].rows, reports[r].columns,
+            reports[r].coulomb_real, reports[r].coulomb_imaginary);
     free(reports);
     MPI_Finalize();
     return 0;

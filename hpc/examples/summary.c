@@ -34,7 +34,7 @@ static void show_geometry(qcv_store *store) {
     int64_t shape[QCV_MAX_RANK];
     if (!found(qcv_shape(store, "geometry/positions", NULL, NULL, shape)) || shape[0] == 0) return;
     const int64_t atoms = shape[0];
-    double(*positions)[3] = allocate(atoms, sizeof *positions);
+    double (*positions)[3] = allocate(atoms, sizeof *positions);
     check(qcv_read(store, "geometry/positions", QCV_REAL, positions, 3 * atoms));
     const double *last = positions[atoms - 1];
     printf("atoms: %" PRId64 "\nlast position: %.17g %.17g %.17g\n", atoms, last[0], last[1], last[2]);
@@ -86,7 +86,8 @@ static void show_coulomb(qcv_store *store) {
 static void show_grid(qcv_store *store) {
     int64_t shape[QCV_MAX_RANK];
     if (!found(qcv_shape(store, "grid/values", NULL, NULL, shape))) return;
-    const int64_t start[3] = {shape[1] / 2, 0, 0}, count[3] = {1, shape[2], shape[3]}, size = shape[2] * shape[3];
+    const int64_t start[3] = {shape[1] / 2, 0, 0}, count[3] = {1, shape[2], shape[3]},
+                  size = shape[2] * shape[3];
     double *plane = allocate(size, sizeof *plane);
     check(qcv_grid_slab(store, 1, start, count, plane, size));
     printf("middle plane, sum of squares: %.17g\n", sum_of_squares(plane, size));

@@ -17,7 +17,8 @@ module qcvault
   public :: qcv_version, qcv_error_message, qcv_open, qcv_close, qcv_set_cache_bytes
   public :: qcv_entry_count, qcv_entry_name, qcv_size, qcv_shape, qcv_read, qcv_attribute, qcv_eigenvectors
   public :: qcv_ri_pairs, qcv_ri_shape, qcv_ri_cells, qcv_ri_pair, qcv_ri_block
-  public :: qcv_coulomb_kpoints, qcv_coulomb_shape, qcv_coulomb_tile, qcv_grid_slab, qcv_record_info, qcv_record
+  public :: qcv_coulomb_kpoints, qcv_coulomb_shape, qcv_coulomb_tile
+  public :: qcv_grid_slab, qcv_record_info, qcv_record
 
   interface qcv_attribute
     module procedure attribute_number, attribute_numbers, attribute_text
@@ -295,7 +296,8 @@ contains
   contains
     integer function fill(flat)
       real(qcv_dp), intent(inout), target :: flat(*)
-      fill = c_grid_slab(store%handle, field, start(3:1:-1) - 1, extents(3:1:-1), c_loc(flat), product(extents))
+      fill = c_grid_slab(store%handle, field, start(3:1:-1) - 1, extents(3:1:-1), &
+        c_loc(flat), product(extents))
     end function
   end function
 

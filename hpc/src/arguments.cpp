@@ -5,7 +5,8 @@ namespace qcv {
 void check_buffer(const void* buffer, std::int64_t capacity, std::int64_t needed) {
     if (capacity < 0) fail(QCV_ERROR_ARGUMENT, {"the capacity is negative"});
     if (needed > 0 && !buffer) fail(QCV_ERROR_ARGUMENT, {"the buffer is null"});
-    if (capacity < needed) fail(QCV_ERROR_BUFFER, {"the buffer holds ", capacity, " elements, but needs ", needed});
+    if (capacity < needed)
+        fail(QCV_ERROR_BUFFER, {"the buffer holds ", capacity, " elements, but needs ", needed});
 }
 
 void check_conversion(int stored_type, int wanted_type, const std::string& path) {

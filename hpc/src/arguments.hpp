@@ -27,7 +27,8 @@ void give_text(const std::string& text, char* buffer, std::int64_t capacity, std
 
 // `values` holds rows of `width` elements, and *count is the number of rows.
 template <class T>
-void give_rows(const std::vector<T>& values, int width, T* buffer, std::int64_t capacity, std::int64_t* count) {
+void give_rows(const std::vector<T>& values, int width, T* buffer, std::int64_t capacity,
+               std::int64_t* count) {
     if (count) *count = values.size() / width;
     if (!buffer) return;
     check_buffer(buffer, capacity, values.size());

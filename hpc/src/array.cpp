@@ -18,7 +18,8 @@ std::array<hsize_t, QCV_MAX_RANK> for_hdf5(const Index& index) {
 }  // namespace
 
 void Array::check_inside(const Box& box) const {
-    if (box.rank != rank_) fail(QCV_ERROR_ARGUMENT, {"/", node_.path(), " has ", rank_, " axes, not ", box.rank});
+    if (box.rank != rank_)
+        fail(QCV_ERROR_ARGUMENT, {"/", node_.path(), " has ", rank_, " axes, not ", box.rank});
     for (int axis = 0; axis < rank_; ++axis) {
         const std::int64_t start = box.start[axis], count = box.count[axis];
         if (start < 0 || count < 0 || count > shape_[axis] - start)
@@ -48,7 +49,8 @@ void Array::read(const Box& box, const View& to) const {
         for (int axis = 0; axis < rank_; ++axis) {
             origin[axis] = (first[axis] + step[axis]) * chunk_shape_[axis];
             const std::int64_t start = std::max(origin[axis], box.start[axis]);
-            const std::int64_t end = std::min(origin[axis] + chunk_shape_[axis], box.start[axis] + box.count[axis]);
+            const std::int64_t end =
+                std::min(origin[axis] + chunk_shape_[axis], box.start[axis] + box.count[axis]);
             part.start[axis] = start - origin[axis];
             part.count[axis] = end - start;
             offset_in_box[axis] = start - box.start[axis];
@@ -113,10 +115,11 @@ Pipeline Array::fetch_chunk(const Index& origin) const {
 void Array::load_through_hdf5(const Index& origin, std::uint8_t* chunk) const {
     const Hdf5Turn turn;
     Index count{};
-    for (int axis = 0; axis < rank_; ++axis) count[axis] = std::min(chunk_shape_[axis], shape_[axis] - origin[axis]);
+    for (int axis = 0; axis < rank_; ++axis)
+        count[axis] = std::min(chunk_shape_[axis], shape_[axis] - origin[axis]);
     const auto select = [&](hid_t space, const Index& start) {
-        checked(H5Sselect_hyperslab(space, H5S_SELECT_SET, for_hdf5(start).data(), nullptr, for_hdf5(count).data(),
-                                    nullptr),
+        checked(H5Sselect_hyperslab(space, H5S_SELECT_SET, for_hdf5(start).data(), nullptr,
+                                    for_hdf5(count).data(), nullptr),
                 node_.path());
     };
     const Id in_file(H5Dget_space(node_.id()));

@@ -56,12 +56,14 @@ void Array::read_layout() {
     const std::string& path = node_.path();
     const Id options(checked(H5Dget_create_plist(node_.id()), path));
     const H5D_layout_t layout = H5Pget_layout(options);
-    if (layout == H5D_VIRTUAL || H5Pget_external_count(options) != 0) damaged(path, "its values are in other files");
+    if (layout == H5D_VIRTUAL || H5Pget_external_count(options) != 0)
+        damaged(path, "its values are in other files");
     is_chunked_ = layout == H5D_CHUNKED;
     hsize_t edges[QCV_MAX_RANK] = {};
     for (int axis = 0; axis < rank_; ++axis) edges[axis] = std::max<std::int64_t>(1, shape_[axis]);
     if (is_chunked_) checked(H5Pget_chunk(options, rank_, edges), path);
-    if (std::count(edges, edges + rank_, hsize_t{0}) || rough_volume(rank_, edges) * item_size(type_) > kMostChunkBytes)
+    if (std::count(edges, edges + rank_, hsize_t{0}) ||
+        rough_volume(rank_, edges) * item_size(type_) > kMostChunkBytes)
         damaged(path, "its chunk shape is not one that qcvault writes");
     std::copy_n(edges, rank_, chunk_shape_.begin());
     for (int i = 0, count = checked(H5Pget_nfilters(options), path); i < count; ++i)

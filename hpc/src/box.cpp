@@ -21,7 +21,8 @@ void copy_run(const View& from, const View& to, std::int64_t stride, std::int64_
         std::memcpy(to.data, from.data, length * item_size(to.type));
     } else if (from.type == QCV_COMPLEX) {
         for (std::int64_t i = 0; i < length; ++i)
-            std::memcpy(static_cast<double*>(to.data) + 2 * i * stride, static_cast<double*>(from.data) + 2 * i, 16);
+            std::memcpy(static_cast<double*>(to.data) + 2 * i * stride,
+                        static_cast<double*>(from.data) + 2 * i, 16);
     } else if (from.type == QCV_REAL) {
         widen_run(static_cast<const double*>(from.data), to, stride, length);
     } else if (from.type == QCV_INT64) {

@@ -11,7 +11,8 @@
 #include "../../native/filters.hpp"
 #include "../plugin/filter.hpp"
 
-static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "chunks are decoded in place, and are little-endian");
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
+              "chunks are decoded in place, and are little-endian");
 
 namespace qcv {
 namespace {
@@ -47,14 +48,17 @@ std::uint8_t* Scratch::reserve(std::size_t size) {
 Pipeline pipeline_of(const std::vector<int>& filters, std::uint32_t skipped) {
     using Filters = std::vector<int>;
     if (filters == Filters{kShuffle, kDeflate, kFletcher32})
-        return skipped == kSkipsShuffle ? Pipeline::Deflate : skipped ? Pipeline::Other : Pipeline::ShuffleDeflate;
+        return skipped == kSkipsShuffle ? Pipeline::Deflate
+               : skipped                ? Pipeline::Other
+                                        : Pipeline::ShuffleDeflate;
     if (skipped) return Pipeline::Other;
     if (filters == Filters{kFletcher32}) return Pipeline::Raw;
     if (filters == Filters{kDeflate, kFletcher32}) return Pipeline::Deflate;
     return filters == Filters{kDenseFilterId, kFletcher32} ? Pipeline::Dense : Pipeline::Other;
 }
 
-void ChunkDecoder::decode(Pipeline pipeline, std::size_t item_size, std::uint8_t* chunk, std::size_t chunk_size) {
+void ChunkDecoder::decode(Pipeline pipeline, std::size_t item_size, std::uint8_t* chunk,
+                          std::size_t chunk_size) {
     if (stored_size_ < kChecksumBytes) throw std::runtime_error("it is cut short");
     const std::uint8_t* stored = stored_.data();
     const std::size_t size = stored_size_ - kChecksumBytes;

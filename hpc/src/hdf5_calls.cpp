@@ -1,6 +1,7 @@
 #include "hdf5_calls.hpp"
 
 #include <cstdio>
+#include <cstdlib>
 #include <mutex>
 
 #include "error.hpp"
@@ -54,6 +55,13 @@ herr_t keep_innermost(unsigned depth, const H5E_error2_t* error, void* cause) {
     return 0;
 }
 
+// HDF5 leaks a little on damaged metadata and, unless silenced, says so when it shuts down.
+// This runs just before that, since it is registered later.
+void silence_hdf5_at_exit() {
+    [[maybe_unused]] static const int registered =
+        std::atexit([] { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); });
+}
+
 }  // namespace
 
 Hdf5Turn::Hdf5Turn() {
@@ -77,6 +85,7 @@ Id::~Id() {
 std::string hdf5_cause() {
     char cause[kCauseBytes] = "HDF5 cannot read it";
     H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, cause);
+    silence_hdf5_at_exit();
     return cause;
 }
 

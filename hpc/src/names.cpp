@@ -28,7 +28,8 @@ std::string portable_name(const std::string& name) {
 std::string entry_member(const std::string& source) {
     std::string name;
     for (const char c : source) {
-        const bool is_alphanumeric = (c >= '0' && c <= '9') || (c >= 'A' && c <= 'Z') || (c >= 'a' && c <= 'z');
+        const bool is_alphanumeric =
+            (c >= '0' && c <= '9') || (c >= 'A' && c <= 'Z') || (c >= 'a' && c <= 'z');
         name += is_alphanumeric || is_among(c, "_.-~") ? std::string(1, c) : escaped(c);
     }
     if (name.compare(0, 2, "__") == 0) name.replace(0, 1, escaped('_'));
@@ -37,16 +38,20 @@ std::string entry_member(const std::string& source) {
 
 std::optional<std::string> entry_source(const std::string& member) {
     if (member.size() > kLongestName - 4 && member[member.size() - kHashDigits - 1] == '~') return {};
-    std::string source;
-    for (std::size_t at = 0; at < member.size(); ++at) {
-        const char* digits = member.data() + at + 1;
+    return unescaped(member);
+}
+
+std::string unescaped(const std::string& name) {
+    std::string text;
+    for (std::size_t at = 0; at < name.size(); ++at) {
+        const char* digits = name.data() + at + 1;
         unsigned char byte = 0;
-        const bool is_escape = member[at] == '%' && at + 2 < member.size() &&
+        const bool is_escape = name[at] == '%' && at + 2 < name.size() &&
                                std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
-        source += is_escape ? static_cast<char>(byte) : member[at];
+        text += is_escape ? static_cast<char>(byte) : name[at];
         at += 2 * is_escape;
     }
-    return source;
+    return text;
 }
 
 std::string record_name(const std::string& label) {
@@ -54,7 +59,8 @@ std::string record_name(const std::string& label) {
     for (std::size_t at = 0; at < label.size(); ++at) {
         const char c = label[at];
         const bool is_unsafe = c < ' ' || c > '~' || is_among(c, "/\\%#~:*?\"<>|") ||
-                               (at == 0 && is_among(c, "._")) || (at + 1 == label.size() && is_among(c, ". "));
+                               (at == 0 && is_among(c, "._")) ||
+                               (at + 1 == label.size() && is_among(c, ". "));
         name += is_unsafe ? escaped(c) : std::string(1, c);
     }
     return portable_name(name.empty() ? escaped(0) : name);

@@ -12,6 +12,8 @@ std::string entry_member(const std::string& source);
 // The inverse; nothing if the name had to be shortened.
 std::optional<std::string> entry_source(const std::string& member);
 
+std::string unescaped(const std::string& name);
+
 // The name of the last record with a label.
 std::string record_name(const std::string& label);
 

@@ -39,9 +39,11 @@ std::optional<Node> Node::find(const std::string& relative_path) const {
     const Hdf5Turn turn;
     checked(H5Iinc_ref(id_), path_);
     Node node(Id(id()), path_);
-    for (std::size_t start = 0, end; !relative_path.empty() && start <= relative_path.size(); start = end + 1) {
+    for (std::size_t start = 0, end; !relative_path.empty() && start <= relative_path.size();
+         start = end + 1) {
         end = std::min(relative_path.find('/', start), relative_path.size());
-        const std::string name = relative_path.substr(start, end - start), path = schema::join(node.path_, name);
+        const std::string name = relative_path.substr(start, end - start),
+                          path = schema::join(node.path_, name);
         if (name.empty() || name == "." || node.is_array()) return {};
         if (!checked(H5Lexists(node.id_, name.c_str(), H5P_DEFAULT), node.path_)) return {};
         H5L_info_t link;

@@ -14,8 +14,8 @@ namespace qcv {
 namespace {
 
 [[noreturn]] void refuse_zarr(const std::string& file) {
-    fail(QCV_ERROR_FORMAT, {"this library reads HDF5 stores, not Zarr; convert it with `qcvault repack ", file,
-                            " -o STORE.h5`"});
+    fail(QCV_ERROR_FORMAT, {"this library reads HDF5 stores, not Zarr; convert it with `qcvault repack ",
+                            file, " -o STORE.h5`"});
 }
 
 void check_container(const std::string& file) {

@@ -61,8 +61,8 @@ int qcv_read_slab(qcv_store* store, const char* path, int rank, const int64_t* s
     });
 }
 
-int qcv_attribute_numbers(qcv_store* store, const char* path, const char* name, double* values, int64_t capacity,
-                          int64_t* count) {
+int qcv_attribute_numbers(qcv_store* store, const char* path, const char* name, double* values,
+                          int64_t capacity, int64_t* count) {
     return guarded(store, [&] {
         const Node node = store->node(required(path, "path"));
         const auto numbers = node.numbers(required(name, "name"));
@@ -94,8 +94,8 @@ int qcv_eigenvectors(qcv_store* store, const char* group, int64_t k, int64_t spi
     });
 }
 
-int qcv_grid_slab(qcv_store* store, int64_t field, const int64_t start[3], const int64_t count[3], double* values,
-                  int64_t capacity) {
+int qcv_grid_slab(qcv_store* store, int64_t field, const int64_t start[3], const int64_t count[3],
+                  double* values, int64_t capacity) {
     return guarded(store, [&] {
         const auto array = store->array(schema::kGridValues, 4);
         Box box{4, {position(field, array->shape()[0], "field")}, {1}};

@@ -26,8 +26,8 @@ std::int64_t span(const Index& count, const Index& strides) {
             fail(QCV_ERROR_ARGUMENT, {"the stride ", strides[axis], " is out of range"});
     const std::int64_t down = (count[0] - 1) * strides[0], across = (count[1] - 1) * strides[1];
     if (down >= strides[1] && across >= strides[0])
-        fail(QCV_ERROR_ARGUMENT, {"with the strides ", strides[0], " and ", strides[1], ", a tile of ", count[0],
-                                  " x ", count[1], " overlaps itself"});
+        fail(QCV_ERROR_ARGUMENT, {"with the strides ", strides[0], " and ", strides[1], ", a tile of ",
+                                  count[0], " x ", count[1], " overlaps itself"});
     return down + across + 1;
 }
 
@@ -57,9 +57,10 @@ void complete_hermitian(const Array& matrix, const Box& tile, const View& to) {
     };
     for (std::int64_t row = 0; row < tile.count[0]; row += extent(0, row))
         for (std::int64_t column = 0; column < tile.count[1]; column += extent(1, column))
-            complete_part(matrix,
-                          {2, {tile.start[0] + row, tile.start[1] + column}, {extent(0, row), extent(1, column)}},
-                          to.from(2, {row, column}));
+            complete_part(
+                matrix,
+                {2, {tile.start[0] + row, tile.start[1] + column}, {extent(0, row), extent(1, column)}},
+                to.from(2, {row, column}));
 }
 
 std::shared_ptr<const Array> open_matrix(qcv_store& store, const schema::MatrixKind& kind, std::int64_t k) {
@@ -90,7 +91,8 @@ int qcv_coulomb_shape(qcv_store* store, const char* kind, int64_t k, int64_t sha
 }
 
 int qcv_coulomb_tile(qcv_store* store, const char* kind, int64_t k, int64_t row, int64_t column, int64_t rows,
-                     int64_t columns, int64_t row_stride, int64_t column_stride, void* values, int64_t capacity) {
+                     int64_t columns, int64_t row_stride, int64_t column_stride, void* values,
+                     int64_t capacity) {
     return guarded(store, [&] {
         const schema::MatrixKind& chosen = choose(schema::kMatrixKinds, kind, "kind");
         const auto matrix = open_matrix(*store, chosen, k);
@@ -99,6 +101,7 @@ int qcv_coulomb_tile(qcv_store* store, const char* kind, int64_t k, int64_t row,
         matrix->check_inside(tile);
         check_buffer(values, capacity, span(tile.count, to.strides));
         matrix->read(tile, to);
-        if (chosen.is_hermitian && matrix->node().text("coverage") != "full") complete_hermitian(*matrix, tile, to);
+        if (chosen.is_hermitian && matrix->node().text("coverage") != "full")
+            complete_hermitian(*matrix, tile, to);
     });
 }

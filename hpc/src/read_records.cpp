@@ -22,9 +22,10 @@ std::map<std::string, std::vector<Record>> read_index(qcv_store& store) {
          std::getline(lines, kind, '\t') && std::getline(lines, name, '\t') && std::getline(lines, place);) {
         if (kind == "-") continue;  // a label that stands alone
         if (kind.size() != 1 || (place.empty() && scalars_used == scalars.size()))
-            damaged(schema::join(store.entry.path(), schema::kRecordIndex), "its line for " + name + " is wrong");
+            damaged(schema::join(store.entry.path(), schema::kRecordIndex),
+                    "its line for " + name + " is wrong");
         const std::size_t colon = place.find(':');
-        records[name.substr(0, name.find('#'))].push_back({
+        records[unescaped(name.substr(0, name.find('#')))].push_back({
             kind[0],
             place == "." ? schema::fill(schema::kRecord, name) : place.substr(0, colon),
             colon == place.npos ? -1 : std::stoll(place.substr(colon + 1)),
@@ -35,7 +36,8 @@ std::map<std::string, std::vector<Record>> read_index(qcv_store& store) {
 }
 
 const Record& find_record(qcv_store& store, const char* label, std::int64_t occurrence) {
-    const std::string name = record_name(required(label, "label"));
+    const std::string name =
+        unescaped(record_name(required(label, "label")));  // a very long one is shortened
     if (!store.records) store.records = read_index(store);
     const auto found = store.records->find(name);
     if (found == store.records->end()) fail(QCV_ERROR_NOT_FOUND, {"no record '", label, "'"});

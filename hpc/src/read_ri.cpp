@@ -78,8 +78,8 @@ int qcv_ri_pair(qcv_store* store, const char* group, int64_t i, int64_t j, doubl
     });
 }
 
-int qcv_ri_block(qcv_store* store, const char* group, int64_t i, int64_t j, const int64_t cell[3], double* values,
-                 int64_t capacity) {
+int qcv_ri_block(qcv_store* store, const char* group, int64_t i, int64_t j, const int64_t cell[3],
+                 double* values, int64_t capacity) {
     return guarded(store, [&] {
         required(cell, "cell");
         const PairPaths paths(group, i, j);

@@ -31,8 +31,8 @@ void absorb(State& state, const char* block) {
     State mixed = state;
     for (int i = 0; i < 64; ++i) {
         const auto [a, b, c, d, e, f, g, h] = mixed;
-        const Word first =
-            h + (rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25)) + ((e & f) ^ (~e & g)) + kRoundConstants[i] + w[i];
+        const Word first = h + (rotate(e, 6) ^ rotate(e, 11) ^ rotate(e, 25)) + ((e & f) ^ (~e & g)) +
+                           kRoundConstants[i] + w[i];
         const Word second = (rotate(a, 2) ^ rotate(a, 13) ^ rotate(a, 22)) + ((a & b) ^ (a & c) ^ (b & c));
         mixed = {first + second, a, b, c, d + first, e, f, g};
     }
@@ -46,7 +46,8 @@ std::string sha256_hex(std::string message) {
     message += '\x80';
     while (message.size() % 64 != 56) message += '\0';
     for (int shift = 56; shift >= 0; shift -= 8) message += static_cast<char>(bits >> shift);
-    State state{0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19};
+    State state{0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a,
+                0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19};
     for (std::size_t at = 0; at < message.size(); at += 64) absorb(state, &message[at]);
     std::string digits;
     for (const Word word : state)

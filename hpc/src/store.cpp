@@ -28,8 +28,10 @@ std::string entries_hint(const Node& root) {
 
 Node open_entry(const Node& root, const std::string& name) {
     if (!name.empty()) {
-        if (auto entry = root.find(schema::join(schema::kEntries, entry_member(name)))) return std::move(*entry);
-        if (root.text("source") != name) fail(QCV_ERROR_NOT_FOUND, {"no entry '", name, "'", entries_hint(root)});
+        if (auto entry = root.find(schema::join(schema::kEntries, entry_member(name))))
+            return std::move(*entry);
+        if (root.text("source") != name)
+            fail(QCV_ERROR_NOT_FOUND, {"no entry '", name, "'", entries_hint(root)});
     }
     return root.find("").value();
 }
@@ -42,7 +44,8 @@ qcv_store::qcv_store(const char* file, const std::string& entry_name)
 Node qcv_store::node(const std::string& path) {
     if (auto found = entry.find(path)) return std::move(*found);
     const bool is_collection = entry.text("kind").value_or("").empty();
-    fail(QCV_ERROR_NOT_FOUND, {"no /", schema::join(entry.path(), path), is_collection ? entries_hint(root) : ""});
+    fail(QCV_ERROR_NOT_FOUND,
+         {"no /", schema::join(entry.path(), path), is_collection ? entries_hint(root) : ""});
 }
 
 std::shared_ptr<const Array> qcv_store::array(const std::string& path) {

@@ -42,10 +42,10 @@ struct qcv_store {
     std::string cells_path;
     std::map<std::array<std::int64_t, 3>, std::int64_t> cells;
 
-    // The lines of the record index, by encoded label, in file order.
+    // The lines of the record index, by label, in file order.
     struct Record {
         char kind;
-        std::string path;  // empty for a scalar
+        std::string path;   // empty for a scalar
         std::int64_t spin;  // negative unless it is one spin of an array in orbitals/
         double scalar;
     };
