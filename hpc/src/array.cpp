@@ -1,6 +1,10 @@
 #include "array.hpp"
 
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <memory>
 
 #include "arguments.hpp"
 #include "chunk_cache.hpp"
@@ -13,6 +17,15 @@ std::array<hsize_t, QCV_MAX_RANK> for_hdf5(const Index& index) {
     std::array<hsize_t, QCV_MAX_RANK> converted;
     std::copy(index.begin(), index.end(), converted.begin());
     return converted;
+}
+
+// A fresh buffer otherwise takes one fault per page, which costs more than reading a raw chunk.
+void prefault([[maybe_unused]] void* buffer, [[maybe_unused]] std::size_t size) {
+#ifdef MADV_POPULATE_WRITE
+    static const std::size_t page = sysconf(_SC_PAGESIZE);
+    if (size >= 8 * page && std::align(page, page, buffer, size))
+        madvise(buffer, size - size % page, MADV_POPULATE_WRITE);
+#endif
 }
 
 }  // namespace
@@ -61,9 +74,11 @@ void Array::read(const Box& box, const View& to) const {
 
 // `part` is relative to the chunk at `origin`.
 void Array::read_part(const Index& origin, const Box& part, const View& to) const {
+    const bool is_contiguous = is_packed(to, rank_, part.count);
+    if (is_contiguous) prefault(to.data, volume(rank_, part.count) * item_size(to.type));
     const ChunkCache::Key key{node_.path(), origin};
     std::uint8_t* chunk = cache_.find(key);
-    if (!chunk && part.count == chunk_shape_ && to.type == type_ && is_packed(to, rank_, chunk_shape_))
+    if (!chunk && part.count == chunk_shape_ && to.type == type_ && is_contiguous)
         return load_chunk(origin, static_cast<std::uint8_t*>(to.data));
     if (!chunk) {
         bool is_used_up = true;  // then keeping it would only push out chunks with unread parts

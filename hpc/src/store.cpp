@@ -41,8 +41,26 @@ Node open_entry(const Node& root, const std::string& name) {
 qcv_store::qcv_store(const char* file, const std::string& entry_name)
     : file(file), root(open_root(file)), entry(open_entry(root, entry_name)) {}
 
+// Keeps the groups on the way open: with many small pairs, opening them costs as much as reading.
+std::optional<Node> qcv_store::find(const std::string& path) {
+    const Hdf5Turn turn;
+    const Node* parent = &entry;
+    std::size_t start = 0;
+    for (std::size_t depth = 0, end; (end = path.find('/', start)) != path.npos; ++depth, start = end + 1) {
+        const std::string name = path.substr(start, end - start);
+        if (depth == ancestors_.size() || ancestors_[depth].first != name) {
+            auto group = parent->find(name);
+            if (!group) return {};
+            ancestors_.erase(ancestors_.begin() + depth, ancestors_.end());
+            ancestors_.emplace_back(name, std::move(*group));
+        }
+        parent = &ancestors_[depth].second;
+    }
+    return parent->find(path.substr(start));
+}
+
 Node qcv_store::node(const std::string& path) {
-    if (auto found = entry.find(path)) return std::move(*found);
+    if (auto found = find(path)) return std::move(*found);
     const bool is_collection = entry.text("kind").value_or("").empty();
     fail(QCV_ERROR_NOT_FOUND,
          {"no /", schema::join(entry.path(), path), is_collection ? entries_hint(root) : ""});

@@ -52,7 +52,10 @@ struct qcv_store {
     std::optional<std::map<std::string, std::vector<Record>>> records;
 
 private:
+    std::optional<qcv::Node> find(const std::string& path);
+
     qcv::ChunkDecoder decoder_;
+    std::vector<std::pair<std::string, qcv::Node>> ancestors_;  // of the node found last, with their names
     std::list<std::shared_ptr<const qcv::Array>> open_arrays_;  // the latest first
     std::optional<std::vector<std::string>> entry_names_;
 };
