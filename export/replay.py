@@ -35,7 +35,7 @@ class Renderer:
         self._array = lru_cache(maxsize=64)(reader.array)
 
     def blocks(self, record: FileRecord) -> Iterator[memoryview]:
-        """The file's bytes in order. Raises StoreError, at the latest after the last, unless they are exact."""
+        """The file's bytes in order. Unless they are exact, raises StoreError by the end."""
         blocks = self._workers.map(
             self._render, self._batches(record), lambda batch: batch.size < _SMALL_BYTES
         )

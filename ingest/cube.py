@@ -26,7 +26,7 @@ def recognise(name: str, head: bytes) -> Confidence:
     if name.lower().endswith(SUFFIXES):
         is_cut_short = len(lines) <= 3 and b"\0" not in head
         return Confidence.SURE if any(fits) or is_cut_short else Confidence.NAME_ONLY
-    if len(rows) < 4 or not all(fits[:4]) or [len(row) for row in rows[1:4]] != [4, 4, 4]:
+    if b"\0" in head or len(rows) < 4 or not all(fits[:4]) or [len(row) for row in rows[1:4]] != [4, 4, 4]:
         return Confidence.NO
     # Any table of four columns looks like this so far; a fifth column on the first atom's line does not.
     return Confidence.SURE if len(rows) > 4 and fits[4] and len(rows[4]) == 5 else Confidence.MAYBE
@@ -80,6 +80,8 @@ def _read_atoms(cursor: TextCursor, plan: Plan, count: int, units: str) -> None:
     table = array("d")
     for atom in range(count):
         row = cursor.row(f"atom {atom + 1} of {count}", 4, 5)
+        if len(row) < 5 and cursor.line_was_cut():
+            raise cursor.bad_line(f"the file is truncated inside the line of atom {atom + 1}")
         cursor.whole(row[:1], "an atomic number")
         table.extend([row[0], row[1] if len(row) == 5 else math.nan, *row[-3:]])
     if count:

@@ -37,7 +37,7 @@ def recognise(name: str, head: bytes) -> Confidence:
     if name.lower().endswith(SUFFIXES):
         is_cut_short = len(lines) <= 3 and b"\0" not in head
         return Confidence.SURE if is_cut_short or any(map(parse_header, lines)) else Confidence.NAME_ONLY
-    if not any(map(_is_typed, lines[:3])):
+    if b"\0" in head or not any(map(_is_typed, lines[:3])):
         return Confidence.NO
     return Confidence.SURE if sum(map(_is_typed, lines[:30])) > 1 else Confidence.MAYBE
 

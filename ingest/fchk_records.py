@@ -16,6 +16,7 @@ _ARRAY = re.compile(rb"(?<=\s)([IRCHL])\s+N=\s*(\S*)\s*$")
 _TEXT_SCALAR = re.compile(rb"(.{40}) {2,3}([CH])(?: {1,5}(.*))?$")
 _ENDS_IN_TYPE = re.compile(rb"\s\s[IRL](\s+N)?\s*$")
 _REAL = re.compile(rb"\d\.\d+[DEde][-+]\d")
+_WHOLE_REAL = re.compile(rb"[DEde][-+]\d\d")
 _WORD_BYTES = {"C": 12, "H": 8, "L": 1}
 _WORDS_PER_LINE = {"C": 5, "H": 9, "L": 72}
 _LONGEST_HEADER = 1000
@@ -51,7 +52,7 @@ def parse_header(line: bytes) -> tuple[bytes, str, bool, bytes] | None:
 
 
 def read_records(cursor: TextCursor, plan: Plan) -> Iterator[Record]:
-    scalar_widths: dict[str, int] = {}
+    scalar_widths = {"I": 61, "R": 71}
     text_bytes = 0
     for number, line in enumerate(cursor.filled_lines()):
         if number == limits.RECORDS:
@@ -64,9 +65,14 @@ def read_records(cursor: TextCursor, plan: Plan) -> Iterator[Record]:
         name, kind, is_array, value = header
         record = Record(decode_text(name.strip()), kind)
         if not is_array:
-            if kind in "IR" and len(line) < scalar_widths.get(kind, 0) and cursor.line_was_cut():
-                raise cursor.bad_line(f"the file is truncated inside the value of '{record.label}'")
-            scalar_widths[kind] = len(line) if line[_TYPE_COLUMN : _TYPE_COLUMN + 1] == kind.encode() else 0
+            if kind in "IR" and line[_TYPE_COLUMN : _TYPE_COLUMN + 1] == kind.encode():
+                if (
+                    len(line) < scalar_widths[kind]
+                    and cursor.line_was_cut()
+                    and not _WHOLE_REAL.search(value)
+                ):
+                    raise cursor.bad_line(f"the file is truncated inside the value of '{record.label}'")
+                scalar_widths[kind] = len(line.rstrip())
             _read_scalar(cursor, plan, record, value)
         elif not value.isdigit() or len(value) > 18:
             cause = "the file is truncated" if cursor.line_was_cut() else f"found {quoted(value)}"
@@ -118,17 +124,22 @@ def _read_numbers(cursor: TextCursor, plan: Plan, record: Record, count: int) ->
             cursor.expect_end(f"the {count} values of {what}")
     elif stretch.numbers == count:
         return
-    elif _records_follow(cursor):
+    elif _records_follow(
+        cursor, after_bare_labels=not stretch.numbers
+    ):  # else a label may be a spoilt number
         return _warn_short(cursor, plan, record, header, stretch.numbers, count)
     cursor.position = end
     raise cursor.unexpected(f"value {stretch.numbers + 1} of the {count} of {what}")
 
 
-def _records_follow(cursor: TextCursor) -> bool:
+def _records_follow(cursor: TextCursor, after_bare_labels: bool) -> bool:
     start = cursor.position
-    header = next(
-        (line for line in cursor.filled_lines() if parse_header(line) or not _may_be_label(line)), b""
+    lines = (
+        line
+        for line in cursor.filled_lines()
+        if parse_header(line) or not (after_bare_labels and _may_be_label(line))
     )
+    header = next(lines, b"")
     cursor.position = start
     return parse_header(header) is not None
 

@@ -30,7 +30,7 @@ def _style(text: bytes, starts: Integers, ends: Integers) -> Layout:
     leads = np.frombuffer(text, np.uint8)[starts]
     lengths = ends - starts
     picked = [*_spread(np.arange(len(starts))), *_spread(np.flatnonzero(leads == ord("-")))[::4]]
-    words = [text[starts[i] : ends[i]] for i in (*picked, lengths.argmax(), lengths.argmin())]
+    words = [text[starts[i] : ends[i]] for i in (*picked, int(lengths.argmax()), int(lengths.argmin()))]
     values = [_native.numbers(word, 0)[0][0] for word in words]
 
     def matches(style: Layout) -> int:

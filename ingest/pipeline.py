@@ -158,7 +158,7 @@ def _cut(size: int, runs: Iterator[Run]) -> Iterator[tuple[int, int, list[Run]]]
     """Tiles a file with batches; an empty file gets an empty one."""
     start, run = 0, next(runs, None)
     while True:
-        end, taken = min(size, start + BATCH_BYTES), []
+        end, taken = min(size, start + BATCH_BYTES), list[Run]()
         while run and (run.end <= end or run.start == start) and len(taken) < _BATCH_RUNS:
             taken.append(run)
             end, run = max(end, run.end), next(runs, None)

@@ -22,6 +22,7 @@ EVERYTHING = 1 << 62
 DOS_END = b"\x1a"
 
 _LOOK_AHEAD = 4096
+_TAIL_BYTES = 600
 _WORD = re.compile(rb"\s*(\S{1,40})")
 _SPACE = re.compile(rb"\s*")
 _INTEGER = re.compile(rb"[-+]?\d{1,18}")
@@ -117,7 +118,7 @@ class TextCursor:
 
     def line_was_cut(self) -> bool:
         """Whether the file ends here, with no line end."""
-        return self.position >= self.size and not self.source.read(self.size - 1, 1).isspace()
+        return self.position >= self.size and self.source.read(self.size - 1, 1) not in b"\r\n"
 
     def row(self, what: str, *lengths: int) -> list[float]:
         """The next line that is not blank, which must hold one of `lengths` numbers."""
@@ -130,8 +131,7 @@ class TextCursor:
             raise self.bad_line(f"{cut}expected {what}, found {quoted(line)}")
         if b"*" in line:
             self._note_overflows(sum(np.isnan(values)), self.line_start)
-        if self.position >= self.size:
-            self._check_last_number(self.line_start)
+        self._check_last_number(0, is_table=True)
         return values
 
     def peek(self, size: int = _LOOK_AHEAD) -> bytes:
@@ -200,7 +200,7 @@ class TextCursor:
                 break
         if not pieces:
             self.position = start
-        elif self.position == self.size:
+        else:
             self._check_last_number(pieces[0].start)
         return Stretch(pieces, total, overflows)
 
@@ -222,7 +222,10 @@ class TextCursor:
 
     def values(self, count: int, what: str) -> NDArray[np.float64]:
         """Reads a table into memory."""
-        return self.parse(self.take(count, what))
+        stretch = self.take(count, what)
+        if count > 1:
+            self._check_last_number(stretch.pieces[0].start, is_table=True)
+        return self.parse(stretch)
 
     def whole(self, values: Sequence[float], what: str) -> list[int]:
         """Numbers of the line that was read last, which must be integers."""
@@ -288,20 +291,32 @@ class TextCursor:
         self.first_overflow = self.first_overflow or offset
         self.overflows += count
 
-    def _check_last_number(self, start: int) -> None:
+    def _check_last_number(self, start: int, is_table: bool = False) -> None:
         """A file that was cut inside its last number has the right count, and a wrong value."""
-        start = max(start, self.size - 400)
-        tail = self.source.read(start, self.size - start)
-        words = re.split(rb"\s+|(?<=\d)(?=-\d*\.)", tail)[start == self.size - 400 :]
-        shapes = [(len(s[1]), len(s[2])) for word in words if word and (s := _SHAPE.fullmatch(word))]
-        if tail[-1:].isspace() or len(shapes) < 3 or not _SHAPE.fullmatch(words[-1]):
+        if self.position < self.size or self.source.read(self.size - 1, 1).isspace():
             return
-        decimals, exponents = zip(*shapes[:-1], strict=True)
-        lacks_decimals = not max(exponents) and len(set(decimals)) == 1 and shapes[-1] < (decimals[0], 0)
-        if lacks_decimals or (shapes[-1][1] < min(exponents) and len(set(decimals)) == 1):
+        start = max(start, self.size - _TAIL_BYTES)
+        tail = self.source.read(start, self.size - start)
+        if is_table:  # its columns differ, so compare with the numbers above
+            words = [line.split()[-1] for line in tail.splitlines() if line.strip()][-4:]
+        else:
+            words = re.split(rb"\s+|(?<=\d)(?=-\d*\.)", tail.strip())[len(tail) == _TAIL_BYTES :]
+        if _is_cut_short(words):
             raise self.damaged(
                 f"the file is truncated inside its last number, {quoted(words[-1])}", self.size
             )
+
+
+def _is_cut_short(words: list[bytes]) -> bool:
+    """Whether the last number lacks an end that all the others have."""
+    shapes = [(len(parts[1]), len(parts[2])) for word in words if (parts := _SHAPE.fullmatch(word))]
+    if len(shapes) < max(2, len(words)):
+        return False
+    decimals, exponents = zip(*shapes[:-1], strict=True)
+    lacks_exponent = shapes[-1][1] < min(exponents) and shapes[-1][0] <= decimals[0]
+    return len(set(decimals)) == 1 and (
+        lacks_exponent or (not max(exponents) and shapes[-1] < (decimals[0], 0))
+    )
 
 
 @lru_cache(maxsize=16)

@@ -57,7 +57,7 @@ def collect(
 ) -> Tree:
     """The tree of the named files and folders, each under its own name. `skip` is our own output."""
     found: list[Source] = []
-    for location in map(os.fspath, named):
+    for location in [os.fspath(source) for source in named]:
         name = os.path.basename(os.path.abspath(location))
         if not name:
             raise UsageError(f"{location}: has no name to be stored under")

@@ -76,7 +76,8 @@ class Array:
                     pass
         else:
             self._copy(parts)
-        return values[finish]
+        selected: NDArray[Any] = values[finish]
+        return selected
 
     def _fill(self, regions: Iterable[Region]) -> None:
         """Read into the values of `regions`. For the rest of qcvault; threads may call it at once."""

@@ -82,6 +82,6 @@ def require(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError:
         raise QcvaultError(
-            f"this needs {module.partition('.')[0]}; in qcvault's source folder, run: pip install '.[{extra}]'"
-            f" (or, for a wheel or a URL, add the extra: qcvault[{extra}])"
+            f"this needs {module.partition('.')[0]}; install it from qcvault's source folder with: "
+            f"pip install '.[{extra}]' (with a wheel or a URL, ask for qcvault[{extra}])"
         ) from None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qcvault.store.array import Array
 from qcvault.store.elements import ANGSTROM_PER_BOHR, symbol
@@ -36,17 +37,22 @@ def atom_symbols(geometry: Group, symbols: Sequence[str] | None = None) -> list[
     return [symbols[kind - 1] for kind in types]
 
 
+def periodic_cell(geometry: Group) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """Three vectors, zero along the directions that do not repeat, and which ones do."""
+    vectors = geometry["lattice"][...] if "lattice" in geometry else np.empty((0, 3))
+    return np.concatenate([vectors, np.zeros((3, 3))])[:3], np.arange(3) < len(vectors)
+
+
 def to_ase(geometry: Group, symbols: Sequence[str] | None) -> "ase.Atoms":
     positions = geometry["positions"]
     scale = angstrom_per_unit(positions)
-    vectors = geometry["lattice"][...] if "lattice" in geometry else np.empty((0, 3))
-    cell = np.concatenate([vectors, np.zeros((3, 3))])[:3]
+    cell, is_periodic = periodic_cell(geometry)
     atoms: ase.Atoms = require("ase", "ase").Atoms(
         atom_symbols(geometry, symbols),
         positions[...] * scale,
         tags=geometry["types"][...] if "types" in geometry else None,
         cell=cell * scale,
-        pbc=np.arange(3) < len(vectors),
+        pbc=is_periodic,
     )
     return atoms
 

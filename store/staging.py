@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from qcvault.store.errors import QcvaultError, printable
+from qcvault.store.errors import QcvaultError, UsageError, printable
 
 STAGING_PREFIX = ".qcvault-partial-"
 
@@ -53,6 +53,14 @@ def staged_output(final: Path) -> Iterator[Path]:
 
 def refuse_existing(path: Path) -> QcvaultError:
     return QcvaultError(printable(f"{path}: exists already; --force replaces it"))
+
+
+def check_replaceable(path: Path, force: bool, keep: Path | None = None) -> None:
+    """Fail before any work if the name is taken. `keep` is an input, which not even force may replace."""
+    if os.path.lexists(path) and keep and keep.resolve().is_relative_to(path.resolve()):
+        raise UsageError(printable(f"{keep}: is the output, or lies inside it"))
+    if os.path.lexists(path) and not force:
+        raise refuse_existing(path)
 
 
 def publish(staged: Path, final: Path, replace: bool) -> None:

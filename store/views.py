@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from qcvault.store.errors import NotFoundError, not_found
+from qcvault.store.errors import NotFoundError, log, not_found
 from qcvault.store.group import Group, Lazy, Table, position
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Geometry(Group):
     symmetry_translations = Table()
 
     def to_ase(self, symbols: Sequence[str] | None = None) -> "ase.Atoms":
-        """In angstrom. LibRPA names no elements: give one symbol per type, or get X with the types as tags."""
+        """In angstrom. LibRPA names no elements: give a symbol per type, or get X, tagged by type."""
         from qcvault.store.interop import to_ase
 
         return to_ase(self, symbols)
@@ -106,6 +106,18 @@ class Grid(Group):
         from qcvault.store.interop import grid_to_xarray
 
         return grid_to_xarray(self)
+
+
+def field_index(grid: Grid, field: int) -> int:
+    """`field` counts from 1; a number beyond the count may be one of the ids."""
+    count, ids = len(grid.values), grid.ids.tolist() if "ids" in grid else []
+    if 1 <= field <= count:
+        if field in ids and ids[field - 1] != field:
+            log.warning(f"field {field} is taken by position; its id is {ids[field - 1]}")
+        return field - 1
+    if field in ids:
+        return int(ids.index(field))
+    raise not_found(f"field {field}", [f"1 to {count}", *(f"id {number}" for number in ids)])
 
 
 class RiCoefficients(Group):

@@ -2,11 +2,10 @@
 
 import contextlib
 import math
-import os
 import threading
 from collections import deque
-from collections.abc import Iterator
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ from qcvault.store.errors import QcvaultError, printable
 from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import Attributes
 from qcvault.store.slices import Region
-from qcvault.store.staging import refuse_existing
+from qcvault.store.staging import check_replaceable
 from qcvault.store.workers import Workers
 
 _INLINE_BYTES = {"none": 1 << 16, "deflate": 1 << 16, "dense": 1 << 12}  # quicker to encode than to hand over
@@ -32,8 +31,7 @@ _LONGEST_TEXT_ATTRIBUTE = 4096
 def check_output(path: Path, force: bool) -> None:
     """Fail before any work if the store could not take this name."""
     container_for(path)
-    if os.path.lexists(path) and not force:
-        raise refuse_existing(path)
+    check_replaceable(path, force)
     if path.is_dir() and not (path / "zarr.json").exists() and any(path.iterdir()):
         raise QcvaultError(
             printable(f"{path}: is a folder but no store, so even --force does not replace it")
@@ -94,8 +92,8 @@ class StoreWriter:
 
     def add_growing(self, path: str, row_shape: Shape = ()) -> "GrowingArray":
         dtype = np.dtype(schema.field_of(path).dtype)
-        rows = max(1, self.profile.chunk_bytes // (dtype.itemsize * math.prod(row_shape)))
-        return GrowingArray(self, self._spec(path, (rows, *row_shape), dtype, None))
+        shape = max(1, self.profile.chunk_bytes // (dtype.itemsize * math.prod(row_shape))), *row_shape
+        return GrowingArray(self, replace(self._spec(path, shape, dtype, None), chunks=shape))
 
     def close_arrays(self, wait: bool = True) -> None:
         """End the declared arrays that are whole. Unless waiting, those still being encoded stay open."""

@@ -1,7 +1,7 @@
 """Reads a dataset's files in the order in which they depend on each other."""
 
 import posixpath
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -89,7 +89,7 @@ class _Dataset:
 
     def _read_small_files(self) -> None:
         plan, facts = self._plan, self._facts
-        readers = {
+        readers: dict[str, Callable[[Source], object]] = {
             "band_out": partial(bands.read_band_out, plan=plan, facts=facts),
             "sampling": partial(structure.read_sampling, plan=plan, facts=facts),
             "structure": partial(structure.read_structure, plan=plan, facts=facts),

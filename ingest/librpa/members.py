@@ -6,7 +6,7 @@ import struct
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
 from qcvault.ingest.librpa.names import DEFAULTS, FAMILIES, OTHER_NAMES, PRESET_NAMES, SINGLES, V1_MARKERS
@@ -86,7 +86,7 @@ def find_members(
             groups[family][stem, member.encoding == "v1"].append(member)
     for family in filter(groups.__contains__, FAMILIES):
         chosen, *others = (
-            groups[family][key] for key in sorted(groups[family], key=_Preference(family, settings))
+            groups[family][key] for key in sorted(groups[family], key=partial(_preference, family, settings))
         )
         members.families[family] = sorted(chosen, key=lambda member: (member.number, member.rank))
         members.passed_over += [(other, chosen) for other in others]
@@ -99,23 +99,19 @@ def find_members(
     return members
 
 
-class _Preference(NamedTuple):
+def _preference(family: str, settings: Mapping[str, str], group: tuple[str, bool]) -> tuple[bool | str, ...]:
     """Orders the versions of a family: the prefix that the user set, the default one, then the rest."""
-
-    family: str
-    settings: Mapping[str, str]
-
-    def __call__(self, group: tuple[str, bool]) -> tuple[bool, bool, bool, bool, str]:
-        stem, is_v1 = group
-        key = FAMILIES[self.family]
-        reader = "version_lri_reader" if self.family.startswith("ri") else "version_coul_reader"
-        return (
-            not (key in self.settings and stem.startswith(_stem(self.settings[key]))),
-            stem != _stem(DEFAULTS[key]),
-            stem not in OTHER_NAMES.get(self.family, ()),
-            is_v1 != (self.settings.get(reader) == "1"),
-            stem,
-        )
+    stem, is_v1 = group
+    key = FAMILIES[family]
+    reader = "version_lri_reader" if family.startswith("ri") else "version_coul_reader"
+    return (
+        not (key in settings and stem == _stem(settings[key])),
+        not (key in settings and stem.startswith(_stem(settings[key]))),
+        stem != _stem(DEFAULTS[key]),
+        stem not in OTHER_NAMES.get(family, ()),
+        is_v1 != (settings.get(reader) == "1" or "_iq" in settings.get(key, "")),
+        stem,
+    )
 
 
 def _single_names(part: str, settings: Mapping[str, str]) -> list[str]:

@@ -106,8 +106,8 @@ def _read(file: Path) -> dict[str, Any]:
 
 
 def _check(value: Any, expected: Any, file: Path, key: str) -> None:
-    kind = expected if isinstance(expected, type) else type(expected)
-    if type(value) is not kind:
+    kind: Any = expected if isinstance(expected, type) else type(expected)
+    if type(value) not in (kind,):
         wanted = {dict: "a table", list: "a list", str: "a string", int: "an integer", bool: "true or false"}[
             kind
         ]

@@ -18,8 +18,8 @@ from qcvault.ingest.calculations import pack_tree
 from qcvault.ingest.pipeline import Pipeline
 from qcvault.ingest.tree import Tree, collect, describe_damage
 from qcvault.store.containers import stored_size
-from qcvault.store.errors import DamagedSourceError, UsageError, log, printable
-from qcvault.store.staging import publish, staged_output
+from qcvault.store.errors import DamagedSourceError, UsageError, log
+from qcvault.store.staging import check_replaceable, publish, staged_output
 from qcvault.store.workers import Workers
 from qcvault.store.writer import StoreWriter, check_output
 
@@ -61,7 +61,10 @@ def pack(
     started, output = time.perf_counter(), Path(output)
     named = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
     settings = load_config(config, profile, jobs, keep_going, expand, length_unit)
-    _check_sources(named, output)
+    if not named:
+        raise UsageError("no source was named")
+    for source in named:
+        check_replaceable(output, force, keep=Path(source))
     check_output(output, force)
     with recorded_warnings() as warnings, staged_output(output) as staged:
         tree = collect(named, staged.parent, settings.reading, skip=(output, staged.parent))
@@ -135,12 +138,3 @@ def recorded_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         log.removeFilter(record)
-
-
-def _check_sources(named: list[StrPath], output: Path) -> None:
-    if not named:
-        raise UsageError("no source was named")
-    replaced = output.resolve()
-    for source in named if os.path.lexists(output) else ():
-        if Path(source).resolve().is_relative_to(replaced):
-            raise UsageError(printable(f"{source}: is the output or lies inside it"))

@@ -1,7 +1,7 @@
 """The Dask engine. Only paths and small summaries pass through the scheduler."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -9,40 +9,48 @@ from qcvault.store.errors import QcvaultError, UsageError, explain, printable, r
 
 _KINDS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _CONNECT_SECONDS = 30
+_NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
-def make_cluster(settings: Mapping[str, Any]) -> Any:
-    """A dask-jobqueue cluster with no jobs yet. A worker is one process with one thread."""
+def job_script(settings: Mapping[str, Any]) -> str:
+    with _jobqueue(settings) as (cluster_class, options):
+        return str(cluster_class.job_cls("tcp://SCHEDULER", name="NAME", **options).job_script())
+
+
+@contextlib.contextmanager
+def _jobqueue(settings: Mapping[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The dask-jobqueue class and its options. A worker is one process with one thread."""
     options = {key: value for key, value in settings.items() if key not in ("kind", "jobs")}
     if settings.get("kind") not in _KINDS or not {"cores", "memory"} <= options.keys():
         raise UsageError(f"[cluster] needs kind ({' or '.join(_KINDS)}), cores and memory")
-    options.setdefault("processes", options["cores"])
+    cluster_class = getattr(require("dask_jobqueue", "dask"), _KINDS[settings["kind"]])
     try:
-        return getattr(require("dask_jobqueue", "dask"), _KINDS[settings["kind"]])(**options)
+        yield cluster_class, {"processes": options["cores"], **options}
     except (ValueError, RuntimeError) as error:
         raise UsageError(f"[cluster]: {explain(error.__cause__ or error)}") from None
 
 
-def job_script(settings: Mapping[str, Any]) -> str:
-    with make_cluster(settings) as cluster:
-        return str(cluster.job_script())
+async def _submit_jobs(cluster: Any, jobs: int) -> None:
+    """scale() alone only logs a refused submission, and the run would wait for ever."""
+    cluster.scale(jobs=jobs)
+    await cluster._correct_state()
 
 
 class DaskEngine:
     def __init__(self, scheduler: str | None, cluster_settings: Mapping[str, Any]) -> None:
         distributed = require("distributed", "dask")
         with contextlib.ExitStack() as stack:
-            cluster = None if scheduler else stack.enter_context(make_cluster(cluster_settings))
+            cluster = None
+            if not scheduler:
+                with _jobqueue(cluster_settings) as (cluster_class, options):
+                    cluster = stack.enter_context(cluster_class(**options, scheduler_options=_NO_DASHBOARD))
             try:
                 client = distributed.Client(
                     scheduler or cluster, timeout=_CONNECT_SECONDS, set_as_default=False
                 )
                 self._client = stack.enter_context(client)
                 if cluster:
-                    cluster.scale(jobs=cluster_settings.get("jobs", 1))
-                    cluster.sync(
-                        cluster._correct_state
-                    )  # a refused submission would otherwise mean waiting forever
+                    cluster.sync(_submit_jobs, cluster, cluster_settings.get("jobs", 1))
             except (OSError, ValueError, RuntimeError) as error:
                 raise QcvaultError(
                     printable(f"{scheduler or 'the cluster'}: cannot be used: {explain(error)}")

@@ -71,7 +71,7 @@ class Planner:
             return rewrites[listing.store]
 
         datasets = {_unit_of(path): listing for path, listing in owners.items() if _is_in_dataset(path)}
-        no_longer_folders = set()
+        no_longer_folders: set[str] = set()
         for path, source in self.live.items():
             owner = owners.get(path)
             if owner is None:
@@ -103,7 +103,7 @@ class Planner:
         names: set[str] = set()
         first_choices = [self._free_name(group, names) for group in groups]
         names.update(self.catalogue.listings, self.catalogue.unreadable)
-        covered = set()
+        covered: set[str] = set()
         for group, name in zip(groups, first_choices, strict=True):
             if paths := [path for path in group if path in is_new]:
                 is_taken = name in self.catalogue.listings or name in self.catalogue.unreadable
@@ -153,7 +153,7 @@ class Planner:
 
     def _add_folders(self, plan: StorePlan, owners: Mapping[str, Listing]) -> None:
         """Each store has the folders above its files, so that it unpacks by itself."""
-        for path in sorted({folder for path in plan.paths for folder in (path, *parents(path))}):
+        for path in sorted(set(plan.paths).union(*map(parents, plan.paths))):
             if (folder := self.live[path]).type == "folder":
                 if self.keeps_folder_times and path in owners:
                     folder = replace(folder, mtime_ns=owners[path].files[path].mtime_ns)

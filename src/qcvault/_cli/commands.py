@@ -42,12 +42,10 @@ def info(store: str, as_json: bool) -> None:
 
 
 def export(**arguments: Any) -> None:
-    lines = qcvault.export(**arguments, progress=True)
-    print(
-        printable(f"exported {arguments['output']}") + "; librpa.in needs these lines:" * bool(lines),
-        *lines,
-        sep="\n",
-    )
+    qcvault.export(**arguments)
+    print(printable(f"exported {arguments['output']} as {arguments['format']}"))
+    if arguments["format"] == "librpa-v1":  # the default prefixes select these files, so none is needed
+        print("to name the readers in librpa.in:\nversion_coul_reader = 1\nversion_lri_reader = 1")
 
 
 def bulk(**arguments: Any) -> None:
@@ -63,7 +61,8 @@ def bulk(**arguments: Any) -> None:
             sum(plan.source_bytes for plan in result.planned),
         )
         print(
-            f"would pack {count(files)}, {size(total)}, into {count(len(rows), 'store')}; {result.unchanged} unchanged"
+            f"would pack {count(files)}, {size(total)}, into {count(len(rows), 'store')}; "
+            f"{result.unchanged} unchanged"
         )
         print(result.job_script, end="")
     else:

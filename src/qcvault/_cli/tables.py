@@ -50,7 +50,7 @@ def _inert(cell: object) -> object:
 def info_lines(info: Mapping[str, Any]) -> Iterator[str]:
     files = [file for file in info["files"] if file["type"] == "file"]
     sizes = f"{size(info['source_bytes'])} -> {size(info['stored_bytes'])}"
-    yield f"{info['path']}: format {info['format_version']}, profile {info['profile']}, written by {info['writer']}"
+    yield "{path}: format {format_version}, profile {profile}, written by {writer}".format_map(info)
     yield f"{count(len(files))}, {sizes} ({info['source_bytes'] / info['stored_bytes']:.1f}x)"
     yield ""
     yield from aligned(("path", "shape", "type", "units", "stored", ""), _tree_rows(info), right=(4,))

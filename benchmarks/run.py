@@ -1,0 +1,32 @@
+"""Runs the benchmarks and prints the tables of docs/benchmarks.md."""
+
+import argparse
+from pathlib import Path
+
+import archives
+import scale
+import sizes
+import speed
+from measure import Bench
+
+SECTIONS = {
+    "conversion": speed.conversions,
+    "reads": speed.reads,
+    "scale": scale.scale,
+    "size": sizes.sizes,
+    "c": speed.c_library,
+    "bulk": archives.archives,
+    "start": archives.start_up,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
+    parser.add_argument("--work", type=Path, default=Path("build/benchmarks"), help="needs about 25 GB")
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - SECTIONS.keys():
+        parser.error(f"unknown section {min(unknown)}")
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    for name in arguments.sections or SECTIONS:
+        SECTIONS[name](Bench(arguments.work.resolve(), arguments.repeats))

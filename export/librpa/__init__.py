@@ -1,0 +1,1 @@
+"""Writes a LibRPA dataset in any of its encodings."""

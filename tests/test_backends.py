@@ -1,0 +1,131 @@
+"""The conformance suite: every container, in every profile, must pass it."""
+
+import json
+
+import h5py
+import numpy as np
+import pytest
+import tensorstore
+import zarr
+
+import qcvault
+from qcvault._config import load_config
+from qcvault.store import assembly
+from qcvault.store.reader import StoreReader
+from qcvault.store.slices import Region
+from qcvault.store.writer import StoreWriter
+from support import same_bits, write
+
+RANDOM = np.random.default_rng(0)
+BITS = RANDOM.integers(-(2**63), 2**63, (2, 9, 10, 11))
+ARRAYS = {
+    "grid/values": BITS.view(np.float64),
+    "coulomb/1/bare": RANDOM.normal(size=(70, 140)).view(np.complex128),
+    "coulomb/1/cut": np.tile(RANDOM.normal(size=14), (70, 10)).view(np.complex128),
+    "ri/1_2/coefficients": np.array([0.0, -0.0, np.inf, 5e-324]).repeat(6).reshape(1, 2, 3, 4),
+    "records/Some integers": BITS.ravel(),
+    "records/Empty": np.empty(0),
+    "entries/a%2Fb/geometry/positions": RANDOM.normal(size=(2, 3)),
+}
+ATTRIBUTES = {"title": "é 水", "comment": "", "weight": -0.0, "charge": -1, "counts": [1, 2, 3]}
+LITERALS = RANDOM.bytes(50_000)
+
+
+@pytest.fixture
+def store(tmp_path, container, profile):
+    config = write(tmp_path / "a.toml", "[storage]\nchunk_bytes = 20000\ngrid_chunk = [4, 4, 6]")
+    path = tmp_path / f"a.{container}"
+    with StoreWriter(path, load_config(config, profile).profile, 2, "test") as writer:
+        writer.add_group("grid", ATTRIBUTES)
+        for name, values in ARRAYS.items():
+            writer.add_table(name, values)
+        literals = writer.add_growing("sources/literals")
+        for start in range(0, len(LITERALS), 7777):
+            literals.append(LITERALS[start : start + 7777])
+        literals.close()
+        writer.finish()
+    return path
+
+
+def test_everything_comes_back(store):
+    with StoreReader(store) as reader:
+        assert {path for path, kind in reader.walk() if kind == "array"} == {*ARRAYS, "sources/literals"}
+        assert [name for name, values in ARRAYS.items() if not same_bits(reader.array(name), values)] == []
+        assert [reader.array(name).dtype for name in ARRAYS] == [values.dtype for values in ARRAYS.values()]
+        assert reader.array("sources/literals")[...].tobytes() == LITERALS
+        assert json.dumps(reader.attributes("grid"), sort_keys=True) == json.dumps(ATTRIBUTES, sort_keys=True)
+        assert [reader.node_type(path) for path in ("ri", "ri/9_9", "grid/values/x", "a/b")] == [
+            "group",
+            "",
+            "",
+            "",
+        ]
+        positions = reader.array("entries/a%2Fb/geometry/positions")
+        assert (positions.dimensions, positions.units) == (("atom", "xyz"), "bohr")
+
+
+def test_slices_are_numpy_slices(store):
+    keys = (
+        np.s_[1],
+        np.s_[..., 3],
+        np.s_[-1, 2:8:3, ::-2, -4:],
+        np.s_[0, 1, 2, 3],
+        np.s_[:, 5:2],
+        np.s_[1, ..., 9:99],
+    )
+    with StoreReader(store) as reader:
+        values = reader.array("grid/values")
+        assert [key for key in keys if not same_bits(values[key], ARRAYS["grid/values"][key])] == []
+        for key, error in ((2, IndexError), ((0,) * 5, IndexError), ([0, 1], TypeError)):
+            with pytest.raises(error):
+                values[key]
+
+
+@pytest.mark.filterwarnings("error")
+def test_plain_libraries_read_it(store, container, profile):
+    if profile == "dense":
+        qcvault.register_codecs()
+    with h5py.File(store) if container == "h5" else zarr_store(store) as opened:
+        root = opened if container == "h5" else zarr.open_group(opened, mode="r", use_consolidated=True)
+        assert [name for name, values in ARRAYS.items() if not same_bits(root[name][...], values)] == []
+        assert root["sources/literals"][...].tobytes() == LITERALS
+        assert root.attrs["format_version"] == 1
+
+
+def zarr_store(path):
+    return zarr.storage.LocalStore(path, read_only=True) if path.is_dir() else zarr.storage.ZipStore(path)
+
+
+@pytest.mark.parametrize("container", ["zarr"])
+@pytest.mark.parametrize("profile", ["portable", "raw"])
+def test_tensorstore_reads_it_from_two_files_an_array(store):
+    for name, values in ARRAYS.items():
+        opened = tensorstore.open(
+            {"driver": "zarr3", "kvstore": {"driver": "file", "path": str(store / name)}}
+        )
+        assert same_bits(opened.result().read().result(), values)
+        assert len(list((store / name).rglob("*"))) <= 2
+
+
+@pytest.mark.parametrize("memory", [0, 1 << 20])
+def test_tiles_in_any_order_with_holes(tmp_path, container, monkeypatch, memory):
+    monkeypatch.setattr(assembly, "MEMORY_BYTES", memory)
+    config, path = write(tmp_path / "a.toml", "[storage]\nchunk_bytes = 2000"), tmp_path / f"a.{container}"
+    expected = np.full((70, 70), complex(np.nan, np.nan))
+    corners = RANDOM.permutation([(row, column) for row in range(0, 70, 7) for column in range(row, 70, 7)])
+    with StoreWriter(path, load_config(config).profile, 2, "test") as writer:
+        matrix = writer.add_array("coulomb/1/bare", (70, 70), "complex128", given=49 * len(corners))
+        for row, column in corners.tolist():
+            tile = np.s_[row : row + 7, column : column + 7]
+            expected[tile] = ARRAYS["coulomb/1/bare"][tile]
+            matrix.put([Region((row, column), (1, 1), expected[tile])])
+        writer.finish()
+    with StoreReader(path) as reader:
+        assert same_bits(reader.array("coulomb/1/bare"), expected)
+
+
+def test_an_unfilled_array_fails_the_store(tmp_path, container):
+    with StoreWriter(tmp_path / f"a.{container}", load_config().profile, 1, "test") as writer:
+        writer.add_array("coulomb/1/bare", (2, 2), "complex128")
+        with pytest.raises(qcvault.QcvaultError, match="did not get all its values"):
+            writer.finish()
