@@ -16,7 +16,8 @@ target_include_directories(dense PUBLIC native)
 target_compile_options(dense PUBLIC -ffp-contract=off)
 
 nanobind_add_module(_native NOMINSIZE
-  native/filters.cpp native/layout.cpp native/module.cpp native/parse.cpp native/render.cpp native/tokens.cpp)
+  native/filters.cpp native/fixed_width.cpp native/layout.cpp native/module.cpp
+  native/parse.cpp native/render.cpp native/tokens.cpp)
 target_link_libraries(_native PRIVATE dense)
 install(TARGETS _native LIBRARY DESTINATION qcvault)
 

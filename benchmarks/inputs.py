@@ -1,4 +1,4 @@
-"""Seeded generators of large inputs. Numbers are printed by qcvault's kernel, since Python would take minutes."""
+"""Seeded generators of large inputs. qcvault's kernel prints the numbers; Python would take minutes."""
 
 import itertools
 import struct
@@ -59,7 +59,7 @@ def _cube_header(file: BinaryIO, edge: int, centres: NDArray[Any], fields: int) 
 
 
 def checkpoint(path: Path, functions: int, seed: int = 0) -> None:
-    """Restricted Hartree-Fock in s functions, four to an atom, with the records that Gaussian always writes."""
+    """Restricted Hartree-Fock with four s functions an atom, in 30 records."""
     random, atoms, triangle = np.random.default_rng(seed), functions // 4, functions * (functions + 1) // 2
     records: dict[str, Any] = {
         "Number of atoms": atoms,

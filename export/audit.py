@@ -16,8 +16,8 @@ def audit(reader: StoreReader, workers: Workers, advance: Callable[[int], object
     renderer = Renderer(reader, workers)
     for record in reader.manifest.files:
         try:
-            for block in renderer.blocks(record) if record.type == "file" else ():
-                advance(len(block))
+            if record.type == "file":
+                renderer.write(record, lambda block: advance(len(block)))
         except StoreError as error:
             problems.append(cannot_regenerate(record.path, error))
     return problems + list(_damage_below(reader, "", {*reader.manifest.arrays.items, schema.LITERALS}))

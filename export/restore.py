@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from qcvault.export.replay import Consume
 from qcvault.store.errors import QcvaultError, StoreError, printable
 from qcvault.store.recipe import FileRecord
 from qcvault.store.staging import refuse_existing, staging_folder
@@ -85,7 +86,7 @@ class Target:
                 with self._opened(record.path) as folder:
                     _set_metadata(folder, record)
 
-    def restore(self, record: FileRecord, blocks: Callable[[FileRecord], Iterable[memoryview]]) -> None:
+    def restore(self, record: FileRecord, write: Callable[[FileRecord, Consume], None]) -> None:
         if record.type == "folder":
             with self._opened(record.path):
                 self._folders.append(record)
@@ -97,7 +98,7 @@ class Target:
                 os.utime(self._scratch, ns=(record.mtime_ns,) * 2, follow_symlinks=False)
             else:
                 with open(os.open(self._scratch, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-                    file.writelines(blocks(record))
+                    write(record, file.write)
                     file.flush()
                     _set_metadata(file.fileno(), record)
             with self._opened(parent) as folder:

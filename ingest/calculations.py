@@ -4,6 +4,7 @@ import posixpath
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
@@ -106,11 +107,8 @@ class _Finder:
         return (reader, confidence) if confidence >= Confidence.MAYBE else None
 
     def _single_file(self, source: Source, reader: FileFormat, confidence: Confidence) -> Calculation | None:
-        options = self._options if confidence == Confidence.SURE else replace(self._options, strict=True)
-        plan = Plan(reader.KIND, options, self._scratch)
         try:
-            reader.read(source, plan)
-            plan.end_text()
+            plan = self._plan(reader.KIND, partial(reader.read, source), strict=confidence != Confidence.SURE)
         except DamagedSourceError as error:
             if confidence == Confidence.SURE:
                 self._keep_damaged(error, [source])
@@ -121,10 +119,8 @@ class _Finder:
         self, datasets: librpa.Datasets, folder: str, sources: list[Source]
     ) -> Iterator[Calculation]:
         while members := datasets.members(folder, sources):
-            plan = Plan(librpa.KIND, self._options, self._scratch)
             try:
-                datasets.read(members, plan)
-                plan.end_text()
+                plan = self._plan(librpa.KIND, partial(datasets.read, members))
             except DamagedSourceError as error:
                 del self._files[self._keep_damaged(error, members.sources)]
                 sources = [source for source in sources if source.path in self._files]
@@ -134,6 +130,18 @@ class _Finder:
             # Files that were named one by one have no folder to name their dataset after.
             yield Calculation(folder or self._tree.root or "", plan, members.sources + members.unused)
             return
+
+    def _plan(self, kind: str, read: Callable[[Plan], None], strict: bool = False) -> Plan:
+        """Only a strict reading may call a file damaged."""
+        plan = Plan(kind, replace(self._options, strict=True) if strict else self._options, self._scratch)
+        try:
+            read(plan)
+            plan.end_text()
+        except DamagedSourceError:
+            if plan.options.strict:
+                raise
+            return self._plan(kind, read, strict=True)
+        return plan
 
     def _keep_damaged(self, error: DamagedSourceError, suspects: list[Source]) -> str:
         if not self._options.keep_going:

@@ -1,5 +1,6 @@
 """Gaussian CUBE files."""
 
+import itertools
 import math
 import re
 from array import array
@@ -18,8 +19,8 @@ SUFFIXES = (".cube", ".cub")
 
 def recognise(name: str, head: bytes) -> Confidence:
     lines = head.splitlines()
-    filled = [line for line in lines[2:] if line.strip()]
-    rows = [numbers_in(line) or [] for line in filled[:7]]
+    filled = list(itertools.islice(filter(bytes.strip, lines[2:]), 7))
+    rows = [numbers_in(line) or [] for line in filled]
     fits = [
         len(row) in (4, 5) and is_integer(line.split()[0]) for line, row in zip(filled, rows, strict=False)
     ]
@@ -114,11 +115,11 @@ def _read_values(
         plan.warn(source.label, "has a header but no values; it is stored as the description of a grid")
         return
 
-    total = voxels * fields
+    total, z_run = voxels * fields, counts[2] * fields
     cursor.check_room(total, "the grid")
-    start, first = cursor.position, cursor.skip(voxels)
-    in_sequence = fields > 1 and _ends_in_only_short_line(cursor, voxels, start, counts[2] * fields)
-    rest = cursor.skip(total - voxels if first.numbers == voxels else 0, resume=True)
+    start, first = cursor.position, cursor.skip(voxels, row=z_run)
+    in_sequence = fields > 1 and _ends_in_only_short_line(cursor, voxels, start, z_run)
+    rest = cursor.skip(total - voxels if first.numbers == voxels else 0, resume=True, row=z_run)
     if (found := first.numbers + rest.numbers) < total:
         raise cursor.unexpected(f"value {found + 1} of the grid's {total}")
     cursor.expect_end(f"the grid's {total} values")

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qcvault.ingest.fchk_records import Record, parse_header, read_records
 from qcvault.ingest.plan import Confidence, Plan, PlannedArray, Spelling, Target
@@ -33,7 +32,7 @@ _Places = dict[str, tuple[list[Record], Shape]]  # by path: the records that fil
 
 
 def recognise(name: str, head: bytes) -> Confidence:
-    lines = [line for line in head.splitlines() if line.strip()]
+    lines = list(filter(bytes.strip, head.splitlines()))
     if name.lower().endswith(SUFFIXES):
         is_cut_short = len(lines) <= 3 and b"\0" not in head
         return Confidence.SURE if is_cut_short or any(map(parse_header, lines)) else Confidence.NAME_ONLY
@@ -146,9 +145,10 @@ def _add_records(cursor: TextCursor, plan: Plan, records: list[Record], placed: 
         place = placed.get(id(record), "" if record.scalar is not None or not record.type else ".")
         index.append(f"{record.type or '-'}\t{name}\t{place}\n")
         if record.text is not None:
-            plan.add_table(f"records/{name}", np.frombuffer(record.text, np.uint8), units="1")
+            plan.add_table(f"records/{name}", np.frombuffer(record.text, np.uint8))
         elif place == ".":
             _add_numbers(cursor, plan, f"records/{name}", [record], (record.length,))
+    plan.describe("records", units="a.u.")
     plan.add_table(schema.RECORD_INDEX, np.frombuffer("".join(index).encode(), np.uint8))
     plan.add_table(schema.RECORD_SCALARS, [record.scalar for record in records if record.scalar is not None])
 
@@ -167,7 +167,8 @@ def _add_numbers(cursor: TextCursor, plan: Plan, path: str, records: list[Record
         for i, stretch in enumerate(stretches):
             plan.add_text(cursor.source, stretch, Target(path, i * stretch.numbers), spelling)
         return
-    values: NDArray[np.float64] = np.concatenate([cursor.parse(stretch) for stretch in stretches])
-    if dtype == "int64":
-        cursor.check_integers(values, pieces[0].start if pieces else 0)
-    plan.add_table(path, values.astype(dtype).reshape(shape))
+    parts = [cursor.parse(stretch) for stretch in stretches]
+    values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    if dtype == "int64" and pieces:
+        cursor.check_integers(values, pieces[0].start)
+    plan.add_table(path, values.astype(dtype, copy=False).reshape(shape))

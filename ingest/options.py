@@ -16,7 +16,7 @@ class ReadOptions:
     length_unit: str = ""  # of cubes with a negative voxel count
     librpa: Mapping[str, str] = field(default_factory=dict)  # keys of librpa.in
     expansion_limit: int = limits.EXPANSION
-    strict: bool = False  # check each number while planning: slower, but no damage is found late
+    strict: bool = False  # plan without guessing, and check each number: slower, but nothing fails late
 
     def __post_init__(self) -> None:
         if self.length_unit not in ("", *LENGTH_UNITS):

@@ -1,4 +1,4 @@
-"""Carries out plans: workers parse batches into the arrays, while this thread hashes and writes recipes.
+"""Carries out plans: workers hash batches and parse them into the arrays, and this thread writes the recipes.
 
 Each batch is read once, so the bytes that are hashed are the bytes that were parsed and checked.
 """
@@ -12,20 +12,25 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcvault.ingest.parsing import Parsed, Parser
+from qcvault.ingest.parsing import Parser
 from qcvault.ingest.plan import Plan, Run
 from qcvault.ingest.source import Source
 from qcvault.ingest.text import TextCursor, are_integers
 from qcvault.store import schema
 from qcvault.store.assembly import ArrayAssembler
-from qcvault.store.recipe import FileRecord, Manifest, Segment
+from qcvault.store.errors import DamagedSourceError
+from qcvault.store.recipe import FileRecord, Layout, Manifest, Segment
 from qcvault.store.slices import Pattern, Walk, join_walks, regions
-from qcvault.store.workers import Workers
+from qcvault.store.workers import Turn, Workers
 from qcvault.store.writer import StoreWriter
 
-BATCH_BYTES = 2 << 20
+BATCH_BYTES = 3 << 20
 _BATCH_RUNS = 4096
 _SMALL_BYTES = 1 << 18
+
+
+class LateDamage(DamagedSourceError):
+    """A number that planning passed over would not parse."""
 
 
 class _Batch(NamedTuple):
@@ -36,6 +41,15 @@ class _Batch(NamedTuple):
     end: int
     runs: list[Run]
     assemblers: dict[int, ArrayAssembler]
+    digest: "hashlib._Hash"
+    turn: Turn
+
+
+class _Done(NamedTuple):
+    batch: _Batch
+    layouts: list[Layout]
+    patch_sizes: list[int]
+    literals: bytes  # with the patches in their places
 
 
 class Pipeline:
@@ -68,19 +82,17 @@ class Pipeline:
         self.manifest.files += records.values()
         batches = self._batches([source for source in sources if source.type == "file"], plan, entry)
         work = partial(self._work, plan.patterns.items if plan else [])
-        digest = hashlib.sha256()
-        for batch, text, parsed in self._workers.map(work, batches, lambda b: b.end - b.start < _SMALL_BYTES):
+        for done in self._workers.map(work, batches, lambda b: b.end - b.start < _SMALL_BYTES, stride=4):
+            batch = done.batch
             record = records[batch.source.path]
             if batch.start == 0:
-                digest = hashlib.sha256()
                 record.first_segment, record.first_literal = len(self._segments), len(self._literals)
-            digest.update(text)
-            self._write_recipe(batch, text, parsed, plan)
+            self._write_recipe(done, plan)
             self._store.close_arrays(wait=False)
-            self._advance(len(text))
+            self._advance(batch.end - batch.start)
             if batch.end == batch.source.size:
                 record.segment_count = len(self._segments) - record.first_segment
-                record.sha256 = digest.hexdigest()
+                record.sha256 = batch.digest.hexdigest()
                 if plan and (stand_in := plan.transcoded.get(record.path)):
                     record.encoding, record.sha256 = stand_in.encoding, stand_in.sha256
                     self._advance(record.size - batch.source.size)
@@ -100,16 +112,24 @@ class Pipeline:
         """Arrays are created when their first numbers are near, so that few are open at once."""
         assemblers: dict[int, ArrayAssembler] = {}
         for source in map(plan.readable, sources) if plan else sources:
+            digest, turn = hashlib.sha256(), None
             for start, end, runs in _cut(source.size, _each_run(plan.runs(source)) if plan else iter(())):
                 for run in runs:
                     if plan and run.array not in assemblers:
                         assemblers[run.array] = self._declare(plan, entry, plan.paths.items[run.array])
-                yield _Batch(source, start, end, runs, {run.array: assemblers[run.array] for run in runs})
+                turn, needed = Turn(turn), {run.array: assemblers[run.array] for run in runs}
+                yield _Batch(source, start, end, runs, needed, digest, turn)
 
-    def _work(self, patterns: list[Pattern], batch: _Batch) -> tuple[_Batch, bytes, Parsed]:
-        text = batch.source.read(batch.start, batch.end - batch.start)
-        parsed = self._parser.parse(batch.source, text, batch.start, batch.runs)
-        _check_integers(batch, parsed.values)
+    def _work(self, patterns: list[Pattern], batch: _Batch) -> _Done:
+        with batch.turn:
+            text = batch.source.read(batch.start, batch.end - batch.start)
+            batch.turn.wait()
+            batch.digest.update(text)
+        try:
+            parsed = self._parser.parse(batch.source, text, batch.start, batch.runs)
+            _check_integers(batch, parsed.values)
+        except DamagedSourceError as error:
+            raise LateDamage(*error.args) from None
         walks, done = (Walk(r.array, r.offset, r.pattern, r.first, r.numbers) for r in batch.runs), 0
         for walk in join_walks(
             walks, lambda w: w.pattern == 0 and batch.assemblers[w.array].spec.dtype.kind != "c"
@@ -120,18 +140,21 @@ class Pipeline:
                 values, first = values.view(assembler.spec.dtype), first // 2
             assembler.put(regions(assembler.spec.shape, walk.offset, pattern, first, values))
             done += walk.numbers
-        return batch, text, parsed._replace(values=parsed.values[:0].copy())
+        edges = [0, *(edge - batch.start for run in batch.runs for edge in (run.start, run.end)), len(text)]
+        between = (text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
+        literals = b"".join(
+            part for parts in zip(between, [*parsed.patches, b""], strict=True) for part in parts
+        )
+        return _Done(batch, parsed.layouts, list(map(len, parsed.patches)), literals)
 
-    def _write_recipe(self, batch: _Batch, text: bytes, parsed: Parsed, plan: Plan | None) -> None:
-        manifest, rows, literals, position = self.manifest, array("q"), bytearray(), batch.start
-        for run, layout, patches in zip(batch.runs, parsed.layouts, parsed.patches, strict=True):
+    def _write_recipe(self, done: _Done, plan: Plan | None) -> None:
+        manifest, batch, rows, position = self.manifest, done.batch, array("q"), done.batch.start
+        for run, layout, patch_size in zip(batch.runs, done.layouts, done.patch_sizes, strict=True):
             assert plan
-            literals += text[position - batch.start : run.start - batch.start]
-            literals += patches
             rows.extend(
                 Segment(
                     literal=run.start - position,
-                    patches=len(patches),
+                    patches=patch_size,
                     array=manifest.arrays.number(batch.assemblers[run.array].spec.path),
                     offset=run.offset,
                     pattern=manifest.patterns.number(plan.patterns.items[run.pattern]),
@@ -143,9 +166,8 @@ class Pipeline:
             )
             position = run.end
         if position < batch.end:
-            literals += memoryview(text)[position - batch.start :]
             rows.extend(Segment(batch.end - position))
-        self._literals.append(literals)
+        self._literals.append(done.literals)
         self._segments.append(rows.tobytes())
 
 

@@ -102,7 +102,8 @@ class Plan:
         self.end_text()
         if stand_in := transcode(source, self._scratch):
             self.transcoded[source.path] = stand_in
-        self._cursor = TextCursor(stand_in.source if stand_in else source, self.options.strict)
+        strict = self.options.strict
+        self._cursor = TextCursor(stand_in.source if stand_in else source, strict, may_jump=not strict)
         return self._cursor
 
     def end_text(self) -> None:

@@ -23,6 +23,11 @@ DOS_END = b"\x1a"
 
 _LOOK_AHEAD = 4096
 _TAIL_BYTES = 600
+_ANY_LAYOUT = Layout(Notation.INTEGER)
+_JUMP_NUMBERS = 4096
+_UNSEEN = -1  # as a field width: no overflow was planned for, so one is an error
+_TWO_LINES = re.compile(rb"([^\n]*\d)[ \r]*\n([^\n]*\d)[ \r]*\n")
+_LINE_END = re.compile(rb"\d[ \r]*\n")
 _WORD = re.compile(rb"\s*(\S{1,40})")
 _SPACE = re.compile(rb"\s*")
 _INTEGER = re.compile(rb"[-+]?\d{1,18}")
@@ -50,8 +55,7 @@ def is_integer(word: bytes) -> bool:
 
 def are_integers(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Beyond 2**53 a double no longer tells which integer was written."""
-    with np.errstate(invalid="ignore"):
-        exact: NDArray[np.bool_] = (np.abs(values) < 2.0**53) & (np.floor(values) == values)
+    exact: NDArray[np.bool_] = (np.abs(values) < 2.0**53) & (np.floor(values) == values)
     return exact
 
 
@@ -67,8 +71,8 @@ def quoted(text: bytes) -> str:
 
 
 class TextCursor:
-    def __init__(self, source: Source, strict: bool = False) -> None:
-        self.source, self._strict = source, strict
+    def __init__(self, source: Source, strict: bool = False, may_jump: bool = False) -> None:
+        self.source, self._strict, self._may_jump = source, strict, may_jump
         self._base, self._window = 0, source.read(0, WINDOW_BYTES)
         self.position = len(codecs.BOM_UTF8) if self._window.startswith(codecs.BOM_UTF8) else 0
         self.line_start = self.position
@@ -174,16 +178,19 @@ class TextCursor:
             self.position += len(word)
         return values
 
-    def skip(self, count: int, unit: int = 1, resume: bool = False) -> Stretch:
+    def skip(self, count: int, unit: int = 1, resume: bool = False, row: int = 0) -> Stretch:
         """Passes up to `count` numbers, until a word or the end. Pieces hold multiples of `unit`.
 
         Unless resuming a stretch, the first piece starts at the first number, not at the cursor.
+        A `row` is how many numbers may come between short lines.
         """
         start = self.position
         if not resume:
             self.at_end()
         pieces: list[Piece] = []
-        total = overflows = 0
+        if count >= _JUMP_NUMBERS and self._may_jump:
+            pieces = self._jump(count, unit, row)
+        total, overflows = sum(piece.numbers for piece in pieces), 0
         while total < count and self.position < self.size:
             piece, found, blocked = self._scan(count - total, unit)
             if piece.numbers:
@@ -239,7 +246,7 @@ class TextCursor:
             self.position = start
             span = 0, end - start, 0, numbers, 0, field_width
             try:
-                _native.parse(self.peek(end - start), [span], [Layout(Notation.INTEGER)], values[done:])
+                _native.parse(self.peek(end - start), [span], [_ANY_LAYOUT], values[done:])
             except _native.BadNumber as error:
                 self.position = start + error.args[0]
                 raise self.unexpected("a number") from None
@@ -258,11 +265,40 @@ class TextCursor:
         self.skip(index + 1)
         return self.damaged(cause, self.position - 1)
 
-    def _load(self, wanted: int) -> int:
+    def _jump(self, count: int, unit: int, row: int) -> list[Piece]:
+        """Passes padded lines of equal length by arithmetic, looking only at where each piece ends.
+
+        It is a guess. Parsing proves or refutes it, and a refuted plan is made again, strictly.
+        """
+        start = self._load(_LOOK_AHEAD + min(32 * row, WINDOW_BYTES))
+        lines = _TWO_LINES.match(self._window, start)
+        lead, period = (len(numbers_in(line) or ()) for line in lines.groups()) if lines else (0, 0)
+        if not (lines and lead and period and b"  " in lines[2]) or lead % unit or period % unit:
+            return []
+        length = lines.end(2) - lines.end(1)
+        if row % period:
+            end, found, _, _ = _native.scan(
+                self._window, lines.end(1), len(self._window), row, 0, False, False
+            )
+            if found == row and _LINE_END.match(self._window, end - 1):
+                period, length = row, end - lines.end(1)
+        pieces, end, left = [], self._base + lines.end(1), (count - lead) // period
+        while periods := min(left, WINDOW_BYTES // length):
+            before, end = self.position, end + periods * length
+            self.position = end - 1
+            probe = self._load(256, 3 * _LOOK_AHEAD) if end < self.size else len(self._window)
+            if not _LINE_END.match(self._window, probe):
+                self.position, self._may_jump = before, False
+                break
+            pieces.append(Piece(before, end, lead + periods * period, _UNSEEN))
+            self.position, lead, left = end, 0, left - periods
+        return pieces
+
+    def _load(self, wanted: int, at_least: int = 0) -> int:
         """Makes the window reach `wanted` bytes past the cursor, or the end; returns the cursor in it."""
         start = self.position - self._base
         if start < 0 or min(start + wanted, self.size - self._base) > len(self._window):
-            size = min(max(wanted, WINDOW_BYTES), self.size - self.position)
+            size = min(max(wanted, at_least or WINDOW_BYTES), self.size - self.position)
             self._base, self._window, start = self.position, self.source.read(self.position, size), 0
         return start
 

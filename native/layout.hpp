@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <string>
+#include <utility>
 
 namespace qcv {
 
@@ -28,6 +29,12 @@ struct Layout {
     std::string gap, line_gap, row_gap;
 
     bool is_binary() const { return notation == Notation::Float64 || notation == Notation::Int32; }
+    // Sign, one digit, point, decimals and perhaps an exponent, all within 64 bits: what the fast paths take.
+    bool is_usual(std::size_t longest_gap) const {
+        return (notation == Notation::Fixed || notation == Notation::Scientific || notation == Notation::Fortran) &&
+               decimals >= 1 && decimals <= 18 && !plus && leading_zero == LeadingZero::Always &&
+               std::max({gap.size(), line_gap.size(), row_gap.size()}) <= longest_gap;
+    }
     void validate() const;  // throws std::invalid_argument
 };
 
@@ -56,15 +63,24 @@ public:
         left_in_line_ = (per_line_ - in_row % per_line_) % per_line_;
     }
 
+    // The next gap, and for how many numbers in a row it is certain to stay the same.
+    std::pair<const Gap&, std::int64_t> peek_alike() const {
+        if (!left_in_row_) return {row_gap_, 1};
+        if (!left_in_line_) return {line_gap_, per_line_ == 1 ? left_in_row_ : 1};
+        return {gap_, std::min(left_in_line_, left_in_row_)};
+    }
+
+    void skip_alike(std::int64_t count) {
+        if (!count) return;
+        if (!left_in_line_ || !left_in_row_) left_in_line_ = per_line_ == 1 ? count : per_line_;
+        if (!left_in_row_) left_in_row_ = row_;
+        left_in_row_ -= count, left_in_line_ -= count;
+    }
+
     const Gap& next() {
-        const Gap* gap = &gap_;
-        if (left_in_row_ == 0) {
-            gap = &row_gap_, left_in_row_ = row_, left_in_line_ = per_line_;
-        } else if (left_in_line_ == 0) {
-            gap = &line_gap_, left_in_line_ = per_line_;
-        }
-        --left_in_row_, --left_in_line_;
-        return *gap;
+        const Gap& gap = peek_alike().first;
+        skip_alike(1);
+        return gap;
     }
 
 private:

@@ -1,4 +1,5 @@
-#include "decimal.hpp"
+#include "digits.hpp"
+#include "fixed_width.hpp"
 #include "tokens.hpp"
 #include "transcode.hpp"
 
@@ -6,18 +7,11 @@ namespace qcv {
 namespace {
 
 constexpr u64 kEachByte = 0x0101010101010101ull;
-constexpr int kExactDigits = 15;  // this many significant digits survive any round trip through a double
 constexpr std::ptrdiff_t kLookAhead = 128;
-
-inline u64 load(const char* at) {
-    u64 word;
-    std::memcpy(&word, at, sizeof word);
-    return word;
-}
 
 // The value of `count` digits, 1 to 8. Sets bits in `faults` if any is no digit.
 inline u64 short_digits(const char* at, int count, u64& faults) {
-    u64 word = (load(at) ^ '0' * kEachByte) << 8 * (8 - count);
+    u64 word = (load_word(at) ^ '0' * kEachByte) << 8 * (8 - count);
     faults |= (word | (word + 0x76 * kEachByte)) & 0x80 * kEachByte;
     word = word * 10 + (word >> 8);
     const u64 pairs = 0x000000ff000000ffull;
@@ -44,11 +38,11 @@ struct UsualCell {
           letter(layout.letter) {}
 
     const char* operator()(const char* at, const Gap& gap, double& value) const {
-        u64 faults = (load(at) & gap.mask) ^ gap.word;
+        u64 faults = (load_word(at) & gap.mask) ^ gap.word;
         if (gap.size > 8) faults |= std::memcmp(at, gap.text, gap.size) != 0;
         const char* field = at += gap.size;
-        u64 blanks = load(at) ^ ' ' * kEachByte;
-        for (int words = 0; !blanks; blanks = load(at += 8) ^ ' ' * kEachByte)
+        u64 blanks = load_word(at) ^ ' ' * kEachByte;
+        for (int words = 0; !blanks; blanks = load_word(at += 8) ^ ' ' * kEachByte)
             if (++words == 5) return nullptr;
         at += __builtin_ctzll(blanks) / 8;
         const bool padded = at != field, negative = *at == '-';
@@ -77,21 +71,12 @@ struct UsualCell {
         if (faults) return nullptr;
 
         const double magnitude = from_decimal(digits, exponent - decimals);
-        if (digits >= kPow10[kExactDigits] && !prints_as(magnitude, digits, exponent)) return nullptr;
+        if (digits >= kPow10[kExactDigits] && !prints_as<notation>(magnitude, digits, exponent, decimals)) return nullptr;
         value = double_of(bits_of(magnitude) | u64{negative} << 63);
         return at;
     }
 
     int precision() const { return decimals + (notation == Notation::Scientific); }
-
-    bool prints_as(double magnitude, u64 digits, int exponent) const {
-        if constexpr (notation == Notation::Fixed) {
-            u64 printed;
-            return try_scale(magnitude, decimals, printed) && printed == digits;
-        }
-        const Scientific printed = to_scientific(magnitude, precision());
-        return printed.digits == digits && printed.exponent + (notation == Notation::Fortran) == exponent;
-    }
 };
 
 struct NoUsualCell {
@@ -111,9 +96,7 @@ public:
           field_width_(field_width), values_(values), patches_(patches) {}
 
     std::int64_t run() {
-        const bool usual = layout_.decimals >= 1 && layout_.decimals < kMaxDigits && !layout_.plus &&
-                           layout_.leading_zero == LeadingZero::Always && layout_.exponent_digits <= 4 &&
-                           std::max({layout_.gap.size(), layout_.line_gap.size(), layout_.row_gap.size()}) <= 32;
+        const bool usual = layout_.is_usual(32) && layout_.exponent_digits <= 4;
         if (usual && layout_.notation == Notation::Scientific) return by_length<Notation::Scientific>();
         if (usual && layout_.notation == Notation::Fortran) return by_length<Notation::Fortran>();
         if (usual && layout_.notation == Notation::Fixed) return by_length<Notation::Fixed>();
@@ -134,7 +117,12 @@ private:
         const char *at = start_, *const end = end_, *const text_end = text_.data() + text_.size();
         double* const values = values_;
         const std::int64_t count = span_.count, bare = span_.first == 0 ? 0 : -1;
+        const FixedWidth fixed_width(layout_);
+        const std::size_t slack = std::min<std::size_t>(text_.size(), FixedWidth::kSlack);
+        const char *const fixed_start = text_.data() + slack, *const fixed_stop = std::min(end, text_end - slack);
         for (std::int64_t i = 0; i < count; ++i) {
+            if (i != bare && at >= fixed_start && (i += fixed_width.read(at, fixed_stop, gaps, values + i, count - i)) == count)
+                break;
             const Gap& gap = gaps.next();
             const char* after = i != bare && text_end - at >= kLookAhead ? usual_cell(at, gap, values[i]) : nullptr;
             at = after && after <= end ? after : any_cell(at, i, gap);
@@ -147,7 +135,7 @@ private:
         const char* start = cell;
         while (start < end_ && is_space(*start)) ++start;
         const char* after = token_end(start, end_, field_width_);
-        if (!after) throw BadNumber(static_cast<std::size_t>(start - text_.data()));
+        if (!after || (*start == '*' && field_width_ < 0)) throw BadNumber(static_cast<std::size_t>(start - text_.data()));
         const double value = values_[index] = token_value(start, after);
 
         char spelled[kCellRoom];

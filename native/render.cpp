@@ -1,4 +1,5 @@
 #include "decimal.hpp"
+#include "fixed_width.hpp"
 #include "transcode.hpp"
 
 namespace qcv {
@@ -47,7 +48,12 @@ void render_span(const double* values, Span span, const Layout& layout, std::str
     };
     GapSequence gaps(layout, span.first);
     std::int64_t patched = next_patch(0);
+    const FixedWidth fixed_width(layout);
+    const char* stop = end - std::min<std::size_t>(size, FixedWidth::kSlack);
     for (std::int64_t i = 0; i < span.count; ++i) {
+        const std::int64_t unpatched = (patched < 0 ? span.count : std::min(patched, span.count)) - i;
+        if (unpatched && span.first + i && (i += fixed_width.write(out, stop, gaps, values + i, unpatched)) == span.count)
+            break;
         const Gap& gap = gaps.next();
         if (i == patched) {
             const u64 length = take_varint(patches);

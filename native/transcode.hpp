@@ -19,7 +19,8 @@ struct Span {
 };
 
 // Reads the numbers that fill text[start:end] into `values`. Every cell that `layout` would spell
-// differently is appended to `patches`; returns how many were. Throws BadNumber.
+// differently is appended to `patches`; returns how many were. Throws BadNumber, also for
+// asterisks if `field_width` is negative.
 std::int64_t parse_span(std::string_view text, std::size_t start, std::size_t end, Span span,
                         const Layout& layout, int field_width, double* values, std::string& patches);
 

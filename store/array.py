@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from qcvault.store.backend import ArraySpec, Chunk
 from qcvault.store.cache import ChunkCache
 from qcvault.store.profile import Shape
 from qcvault.store.schema import Attributes
-from qcvault.store.slices import Region, chunk_extent, overlaps
+from qcvault.store.slices import Region, overlaps
 from qcvault.store.workers import Workers
 
 _Part = tuple[Shape, tuple[slice, ...], NDArray[Any]]
@@ -91,18 +90,18 @@ class Array:
         ]
 
     def _copy(self, parts: list[_Part]) -> None:
-        elsewhere = []
+        elsewhere = []  # another thread is decoding these; the next ones are taken meanwhile
         for index, in_chunk, target in parts:
-            elements = math.prod(chunk_extent(self.shape, self.chunks, index))
-            chunk = self._cache.fetch(
-                (self._spec.path, index), partial(self._load, index), self._chunk_bytes, elements, target.size
-            )
-            if chunk.done():
-                target[...] = chunk.result()[in_chunk]
-            else:  # another thread is decoding it; take the next one meanwhile
-                elsewhere.append((chunk, in_chunk, target))
-        for chunk, in_chunk, target in elsewhere:
-            target[...] = chunk.result()[in_chunk]
+            cached = self._cache.claim(self._spec, index, target.size)
+            if (chunk := cached.get(self._load, index, wait=False)) is None:
+                elsewhere.append((cached, index, in_chunk, target))
+            else:
+                target[...] = chunk[in_chunk]
+        while elsewhere:
+            cached, index, in_chunk, target = elsewhere.pop()
+            chunk = cached.get(self._load, index, wait=True)
+            assert chunk is not None
+            target[...] = chunk[in_chunk]
 
     def _select(self, key: Any) -> tuple[list[range], tuple[Any, ...]]:
         """Ascending positions per axis, and the index that then drops or reverses axes."""

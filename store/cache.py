@@ -1,19 +1,32 @@
 """Decoded chunks that are likely to be needed again."""
 
+import math
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from concurrent.futures import Future
-from dataclasses import dataclass
+from collections.abc import Callable
 
-from qcvault.store.backend import Chunk
+from qcvault.store.backend import ArraySpec, Chunk
+from qcvault.store.profile import Shape
+from qcvault.store.slices import chunk_extent
 
 
-@dataclass(slots=True)
-class _Cached:
-    chunk: "Future[Chunk]"
-    size: int
-    unread: int
+class CachedChunk:
+    __slots__ = ("_loading", "chunk", "size", "unread")
+
+    def __init__(self, spec: ArraySpec, index: Shape) -> None:
+        self.chunk: Chunk | None = None
+        self.size = math.prod(spec.chunks) * spec.dtype.itemsize
+        self.unread = math.prod(chunk_extent(spec.shape, spec.chunks, index))
+        self._loading = threading.Lock()
+
+    def get(self, load: Callable[[Shape], Chunk], index: Shape, wait: bool) -> Chunk | None:
+        """None if another thread is loading it, unless told to wait."""
+        if self.chunk is None and self._loading.acquire(blocking=wait):
+            try:
+                self.chunk = load(index) if self.chunk is None else self.chunk
+            finally:
+                self._loading.release()
+        return self.chunk
 
 
 class ChunkCache:
@@ -21,30 +34,20 @@ class ChunkCache:
 
     def __init__(self, capacity: int) -> None:
         self._free = capacity
-        self._chunks: OrderedDict[Hashable, _Cached] = OrderedDict()
+        self._chunks: OrderedDict[tuple[str, Shape], CachedChunk] = OrderedDict()
         self._lock = threading.Lock()
 
-    def fetch(
-        self, key: Hashable, load: Callable[[], Chunk], size: int, elements: int, wanted: int
-    ) -> "Future[Chunk]":
-        """Loads the chunk unless it is here, or another thread is already at it."""
+    def claim(self, spec: ArraySpec, index: Shape, elements: int) -> CachedChunk:
+        """The place of a chunk from which `elements` are about to be read."""
+        key = spec.path, index
         with self._lock:
             cached = self._chunks.pop(key, None)
-            is_new = cached is None
-            cached = cached or _Cached(Future(), size, elements)
-            self._free += 0 if is_new else size
-            cached.unread -= wanted
+            self._free += cached.size if cached else 0
+            cached = cached or CachedChunk(spec, index)
+            cached.unread -= elements
             if cached.unread > 0:
                 self._chunks[key] = cached
-                self._free -= size
+                self._free -= cached.size
             while self._free < 0 and len(self._chunks) > 1:
                 self._free += self._chunks.popitem(last=False)[1].size
-        if is_new:
-            try:
-                cached.chunk.set_result(load())
-            except BaseException as error:
-                with self._lock:
-                    self._free += size if self._chunks.pop(key, None) else 0
-                cached.chunk.set_exception(error)
-                raise
-        return cached.chunk
+        return cached

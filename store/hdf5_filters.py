@@ -24,6 +24,7 @@ SKIP_SHUFFLE = 1  # a chunk's filter mask
 _ISAL_LEVELS = 3
 _MANY_REPEATS = 0.3
 _FEW_REPEATS = 0.02
+_FEW_VALUES = 256
 _STORED_BLOCK = 65535
 
 
@@ -35,7 +36,7 @@ def pipeline_for(codec: str, dtype: np.dtype[Any]) -> tuple[int, ...]:
 
 def survey(chunk: Chunk) -> tuple[bool, int]:
     """Whether to shuffle, and which byte planes are then not worth compressing."""
-    if chunk.dtype.kind not in "fc":
+    if chunk.dtype.kind not in "fc" or chunk.size < _FEW_VALUES:
         return chunk.itemsize > 1, 0
     repeats, noisy_planes = _native.probe(chunk, chunk.itemsize)
     # Deflate finds a repeated value whole, but not once its bytes are spread over eight planes.

@@ -9,7 +9,7 @@ import numpy as np
 from qcvault.store import hdf5_filters
 from qcvault.store.backend import ArraySpec, Chunk, ChunkReader, ContainerReader
 from qcvault.store.profile import Shape
-from qcvault.store.schema import Attributes
+from qcvault.store.schema import FLAT, Attributes
 
 
 class Hdf5Reader(ContainerReader):
@@ -53,7 +53,7 @@ class Hdf5Reader(ContainerReader):
 class _Hdf5Chunks(ChunkReader):
     def __init__(self, dataset: Any, path: str) -> None:
         attributes: dict[str, Any] = _attributes(dataset)
-        dimensions = tuple(attributes.pop("dimension_names", ()))
+        dimensions = tuple(attributes.pop("dimension_names", FLAT))
         chunks = dataset.chunks or tuple(max(1, length) for length in dataset.shape)
         self.spec = ArraySpec(path, dataset.shape, dataset.dtype, chunks, dimensions, attributes)
         self._dataset, self._is_chunked = dataset, dataset.chunks is not None

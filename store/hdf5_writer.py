@@ -1,7 +1,7 @@
 """Writes HDF5 in the 1.10 file format, whose metadata all carries checksums."""
 
 import contextlib
-import os
+import ctypes
 import threading
 from collections.abc import Sequence
 from functools import lru_cache
@@ -10,79 +10,29 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5g, h5p, h5s, h5t, h5z
+from h5py import h5a, h5d, h5f, h5fd, h5g, h5p, h5s, h5t, h5z
 
 from qcvault.store import hdf5_filters
 from qcvault.store.backend import ArraySpec, Chunk, ChunkWriter, ContainerWriter
+from qcvault.store.hdf5_output import Output
 from qcvault.store.profile import Profile, Shape
-from qcvault.store.schema import Attribute, Attributes, field_of
-from qcvault.store.staging import start_writeback
+from qcvault.store.schema import FLAT, Attribute, Attributes, field_of
 
 # Up to these sizes a table costs less inside its checksummed object header than as a filtered chunk.
 _COMPACT_BYTES = {"none": 4096, "deflate": 1024, "dense": 96}
-_WRITEBACK_BYTES = 16 << 20
-
-
-class _Output:
-    """The file as HDF5 sees it. A failed write is held back, since HDF5 cannot close a file after one."""
-
-    def __init__(self, path: Path) -> None:
-        self.descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
-        self.failure: OSError | None = None
-        self._position = self._unsynced = 0
-
-    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (os.fstat(self.descriptor).st_size if whence == os.SEEK_END else 0)
-        return self._position
-
-    def tell(self) -> int:
-        return self._position
-
-    def read(self, size: int) -> bytes:
-        return os.pread(self.descriptor, size, self._position)
-
-    def write(self, data: Any) -> None:
-        rest = memoryview(data)
-        self._unsynced += len(rest)
-        try:
-            while rest:
-                written = os.pwrite(self.descriptor, rest, self._position)
-                self._position += written
-                rest = rest[written:]
-        except OSError as error:
-            self.failure = error.with_traceback(None)
-        if self._unsynced > _WRITEBACK_BYTES:
-            start_writeback(self.descriptor)
-            self._unsynced = 0
-
-    def truncate(self, size: int) -> None:
-        try:
-            os.ftruncate(self.descriptor, size)
-        except OSError as error:
-            self.failure = error.with_traceback(None)
-
-    def flush(self) -> None:
-        pass
-
-    def check(self) -> None:
-        if self.failure:
-            raise OSError(self.failure.errno, self.failure.strerror)
 
 
 class Hdf5Writer(ContainerWriter):
     def __init__(self, path: Path, profile: Profile) -> None:
         super().__init__(path, profile)
-        self._output = _Output(path)
-        self._file = h5py.File(
-            self._output, "w", libver=("v110", "v110"), meta_block_size=1, rdcc_nbytes=0, rdcc_nslots=1
-        )
+        self._output = Output(path)
+        self._file = _create_file(self._output)
         cache = self._file.id.get_mdc_config()
         cache.max_size = cache.initial_size = cache.min_size  # cached headers take many times their file size
         self._file.id.set_mdc_config(cache)
         self._link_options = h5p.create(h5p.LINK_CREATE)
         self._link_options.set_char_encoding(h5t.CSET_UTF8)
-        self._group_options = h5p.create(h5p.GROUP_CREATE)
-        self._group_options.set_obj_track_times(False)
+        self._group_options = _lean_group(h5p.create(h5p.GROUP_CREATE))
         self._group = lru_cache(maxsize=16)(self._open_group)
         self._groups = {""}
 
@@ -109,9 +59,7 @@ class Hdf5Writer(ContainerWriter):
     def close(self) -> None:
         self._group.cache_clear()
         self._file.close()
-        os.close(self._output.descriptor)
-        self._output.descriptor = -1
-        self._output.check()
+        self._output.close()
 
     def abandon(self) -> None:
         with contextlib.suppress(Exception):
@@ -128,7 +76,8 @@ class Hdf5Writer(ContainerWriter):
         self._output.check()
         parent, _, name = spec.path.rpartition("/")
         dataset = h5d.create(self._group(parent), name.encode(), _type(spec.dtype), space, options)
-        _write_attribute(dataset, "dimension_names", spec.dimensions)
+        if spec.dimensions != FLAT:  # on many small records, attributes would outweigh the data
+            _write_attribute(dataset, "dimension_names", spec.dimensions)
         for key, value in spec.attributes.items():
             _write_attribute(dataset, key, value)
         return dataset
@@ -136,7 +85,7 @@ class Hdf5Writer(ContainerWriter):
 
 class _Hdf5Chunks(ChunkWriter):
     def __init__(
-        self, dataset: Any, spec: ArraySpec, pipeline: tuple[int, ...], level: int, output: _Output
+        self, dataset: Any, spec: ArraySpec, pipeline: tuple[int, ...], level: int, output: Output
     ) -> None:
         self._dataset, self._chunks, self._shape = dataset, spec.chunks, spec.shape
         self._pipeline, self._level, self._output = pipeline, level, output
@@ -189,10 +138,35 @@ def _space(shape: Shape, limits: Shape) -> Any:
     return h5s.create_simple(shape, limits) if shape else h5s.create(h5s.SCALAR)
 
 
+def _create_file(output: Output) -> Any:
+    access = h5p.create(h5p.FILE_ACCESS)
+    access.set_fileobj_driver(h5fd.fileobj_driver, output)
+    access.set_libver_bounds(h5f.LIBVER_V110, h5f.LIBVER_V110)
+    access.set_meta_block_size(1)
+    access.set_cache(0, 1, 0, 0.0)  # chunks bypass the cache, whose slots would cost memory per open array
+    name = f"store {id(output)}".encode()
+    return h5py.File(h5f.create(name, h5f.ACC_TRUNC, _lean_group(h5p.create(h5p.FILE_CREATE)), access))
+
+
+def _lean_group(options: Any) -> Any:
+    """Keeps short lists of attributes and links in the header; their indexed form costs 2 kB."""
+    options.set_obj_track_times(False)
+    options.set_attr_phase_change(32, 0)
+    _set_unwrapped(options, "H5Pset_link_phase_change", ctypes.c_uint(100), ctypes.c_uint(0))
+    return options
+
+
 def _dataset_options() -> Any:
     options = h5p.create(h5p.DATASET_CREATE)
     options.set_obj_track_times(False)
+    _set_unwrapped(options, "H5Pset_dset_no_attrs_hint", ctypes.c_bool(True))  # no spare room in the header
     return options
+
+
+def _set_unwrapped(options: Any, function: str, *values: Any) -> None:
+    """A setting that h5py lacks. It only saves room, so it is skipped where the call cannot be found."""
+    with contextlib.suppress(OSError, AttributeError):
+        getattr(ctypes.PyDLL(h5p.__file__), function)(ctypes.c_int64(options.id), *values)
 
 
 @lru_cache(maxsize=1)

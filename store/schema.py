@@ -15,7 +15,7 @@ Chunking = Literal["table", "blocks", "tiles", "grid"]
 
 
 class Field(NamedTuple):
-    """One kind of array. An empty dtype means that the source decides."""
+    """One kind of array. An empty dtype is the source's choice; empty units are those of the group."""
 
     dtype: str
     dimensions: tuple[str, ...]
@@ -28,6 +28,8 @@ def _field(dtype: str, dimensions: str, units: str = "1", chunking: Chunking = "
 
 
 _BYTE, _INT, _REAL, _COMPLEX = "uint8", "int64", "float64", "complex128"
+
+FLAT = ("index",)
 
 MANIFEST = "sources/manifest"
 SEGMENTS = "sources/segments"
@@ -91,9 +93,9 @@ FIELDS: dict[str, Field] = {
     "band_path/occupations": _field(_REAL, "point spin state"),
     "band_path/vxc": _field(_REAL, "point spin state", "hartree"),
     "band_path/coefficients": _field(_COMPLEX, "point spin state basis", "1", "tiles"),
-    RECORD_INDEX: _field(_BYTE, "byte"),
-    RECORD_SCALARS: _field(_REAL, "scalar", "a.u."),
-    "records/*": _field("", "index", "a.u."),
+    RECORD_INDEX: _field(_BYTE, "index", ""),
+    RECORD_SCALARS: _field(_REAL, "index", ""),
+    "records/*": _field("", "index", ""),
     MANIFEST: _field(_BYTE, "manifest_byte"),
     SEGMENTS: _field(_INT, "segment column"),
     LITERALS: _field(_BYTE, "byte"),

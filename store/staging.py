@@ -15,8 +15,9 @@ from typing import Any
 
 from qcvault.store.errors import QcvaultError, UsageError, printable
 
-STAGING_PREFIX = ".qcvault-partial-"
+WRITEBACK_BYTES = 16 << 20  # written between calls of start_writeback
 
+_PREFIX = ".qcvault-partial-"
 _MANY_FILES = 64  # beyond this, one sync of the file system beats one per file
 _AT_FDCWD, _RENAME_NOREPLACE, _RENAME_EXCHANGE, _SYNC_FILE_RANGE_WRITE = -100, 1, 2, 2
 
@@ -25,7 +26,7 @@ _AT_FDCWD, _RENAME_NOREPLACE, _RENAME_EXCHANGE, _SYNC_FILE_RANGE_WRITE = -100, 1
 def staging_folder(parent: Path, name: str = "") -> Iterator[Path]:
     """A scratch folder for the output `name`. What killed runs left for that name is cleared first."""
     # A lock proves nothing about another host's run where locks are local, so each host clears its own.
-    prefix = f"{STAGING_PREFIX}{zlib.crc32(os.fsencode(f'{os.uname().nodename}/{name}')):08x}-"
+    prefix = f"{_PREFIX}{zlib.crc32(os.fsencode(f'{os.uname().nodename}/{name}')):08x}-"
     for entry in os.listdir(parent):
         if entry.startswith(prefix):
             _remove_if_abandoned(parent / entry)

@@ -46,7 +46,7 @@ class StoreWriter:
         self._container = create_container(path, profile)
         self._workspace = Workspace(path.parent)
         self._encoders = Workers(jobs)
-        self._lock = threading.Lock()
+        self._lock, self._owner = threading.Lock(), threading.get_ident()
         self._writes: deque[tuple[Future[None], ChunkWriter]] = deque()
         self._open: dict[ChunkWriter, ArrayAssembler] = {}
         self._finished = False
@@ -122,7 +122,8 @@ class StoreWriter:
         field = schema.field_of(path)
         assert len(shape) == len(field.dimensions) and field.dtype in ("", dtype), path
         chunks = self.profile.chunk_shape(field.chunking, shape, dtype.itemsize, most_bytes)
-        described: Attributes = {"units": field.units, **_storable(attributes or {})}
+        described: Attributes = {"units": field.units} if field.units else {}
+        described |= _storable(attributes) if attributes else {}
         return ArraySpec(path, shape, dtype, chunks, field.dimensions, described)
 
     def _assembler(self, spec: ArraySpec, given: int) -> ArrayAssembler:
@@ -132,8 +133,11 @@ class StoreWriter:
         return assembler
 
     def _write_chunk(self, writer: ChunkWriter, index: Shape, chunk: Chunk) -> None:
-        inline = chunk.nbytes < _INLINE_BYTES[self.profile.codec]
-        write = self._encoders.submit(partial(writer.write, index, chunk), inline)
+        # The stock filters are quicker than a hand-over, unless the caller is the one thread that feeds all.
+        is_quick = self.profile.codec != "dense" and threading.get_ident() != self._owner
+        if is_quick or chunk.nbytes < _INLINE_BYTES[self.profile.codec] or self._encoders.jobs == 1:
+            return writer.write(index, chunk)
+        write = self._encoders.submit(partial(writer.write, index, chunk))
         with self._lock:
             self._writes.append((write, writer))
         self._collect(wait=False)

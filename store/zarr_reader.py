@@ -47,6 +47,8 @@ class _Zip(_Folder):
             raise ValueError(f"the member {name} is missing")
         if member.compress_type:
             raise ValueError("the zip file is compressed; unzip it into a folder named *.zarr")
+        if member.file_size != member.compress_size:
+            raise ValueError(f"the zip file gives two sizes for {name}")
         name_size, extra_size = struct.unpack("<HH", _read(str(self._path), member.header_offset + 26, 4))
         return str(self._path), member.header_offset + 30 + name_size + extra_size, member.file_size
 

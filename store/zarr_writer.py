@@ -15,10 +15,8 @@ from qcvault.store.backend import ArraySpec, Chunk, ChunkWriter, ContainerWriter
 from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import Attributes, join
 from qcvault.store.slices import chunk_grid
-from qcvault.store.staging import start_writeback
+from qcvault.store.staging import WRITEBACK_BYTES, start_writeback
 from qcvault.store.zarr_format import METADATA, Document
-
-_WRITEBACK_BYTES = 16 << 20
 
 
 class ZarrWriter(ContainerWriter):
@@ -120,6 +118,6 @@ class _Shard(ChunkWriter):
     def _append(self, data: bytes) -> None:
         with open(self._file, "ab") as file:
             file.write(data)
-            if (self._size + len(data)) // _WRITEBACK_BYTES > self._size // _WRITEBACK_BYTES:
+            if (self._size + len(data)) // WRITEBACK_BYTES > self._size // WRITEBACK_BYTES:
                 start_writeback(file.fileno())
         self._size += len(data)

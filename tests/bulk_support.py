@@ -1,10 +1,10 @@
 import shutil
 
 import pytest
-
-import qcvault
 from librpa_samples import Dataset
 from support import EXAMPLES, snapshot, write
+
+import qcvault
 
 
 @pytest.fixture

@@ -4,7 +4,6 @@ import itertools
 import struct
 
 import numpy as np
-
 from support import write
 
 TYPES = (2, 1, 1)

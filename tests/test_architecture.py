@@ -3,9 +3,9 @@ import importlib.metadata
 import re
 
 import pytest
+from support import PROJECT
 
 import qcvault
-from support import PROJECT
 
 MAY_USE = {
     "store": {"store", "_native"},

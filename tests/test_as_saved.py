@@ -4,7 +4,6 @@ import re
 import shutil
 
 import pytest
-
 from support import EXAMPLES, assert_same_arrays, round_trip, write
 
 WAYS = {

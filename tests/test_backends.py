@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import tensorstore
 import zarr
+from support import same_bits, write
 
 import qcvault
 from qcvault._config import load_config
@@ -14,7 +15,6 @@ from qcvault.store import assembly
 from qcvault.store.reader import StoreReader
 from qcvault.store.slices import Region
 from qcvault.store.writer import StoreWriter
-from support import same_bits, write
 
 RANDOM = np.random.default_rng(0)
 BITS = RANDOM.integers(-(2**63), 2**63, (2, 9, 10, 11))

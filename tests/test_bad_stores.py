@@ -7,11 +7,11 @@ import h5py
 import numpy as np
 import pytest
 import zarr
+from support import EXAMPLES, arrays_of, assert_same_arrays, flip_bit, run, snapshot, write
 
 import qcvault
 from qcvault.store import schema
 from qcvault.store.recipe import FileRecord, Manifest
-from support import EXAMPLES, arrays_of, assert_same_arrays, flip_bit, run, snapshot, write
 
 SOURCES = [EXAMPLES / "water_orbitals.cube", EXAMPLES / "water.fchk"]
 GRID = "entries/water_orbitals.cube/grid/values"

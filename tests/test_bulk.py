@@ -6,14 +6,14 @@ import shutil
 import subprocess
 
 import pytest
+from bulk_support import assert_restores, files_by_store
+from support import COMMAND, EXAMPLES, PROJECT, edit, kill_at, run, snapshot, write
 
 import qcvault
-from bulk_support import assert_restores, files_by_store
 from qcvault._bulk import coordinator, tasks
 from qcvault._bulk.lock import locked
 from qcvault._bulk.pool import LocalPool
 from qcvault.ingest.source import Source
-from support import COMMAND, EXAMPLES, PROJECT, edit, kill_at, run, snapshot, write
 
 
 @pytest.fixture
@@ -137,7 +137,7 @@ def test_a_damaged_file_stops_nothing(tree, archive, tmp_path):
     assert "1 failed" in run("bulk", tree, "-o", archive, status=1).stdout
     (failure,) = json.loads((archive / "report.json").read_text())["failures"]
     assert failure["path"] == "tree/a/water_orbitals.cube"
-    assert failure["cause"].startswith("line 11: expected a number")
+    assert failure["cause"].startswith("line 11: expected value 1 of the grid")
     assert_restores(archive, snapshot(tree, times=False), tmp_path / "out")
     assert [row["path"] for row in qcvault.ls(archive) if row["status"] == "damaged"] == [failure["path"]]
 

@@ -8,10 +8,10 @@ import termios
 
 import numpy as np
 import pytest
-
-import qcvault
 from samples import cube_header
 from support import COMMAND, EXAMPLES, run, write
+
+import qcvault
 
 
 @pytest.fixture(scope="module")

@@ -6,11 +6,11 @@ import sys
 
 import distributed
 import pytest
+from bulk_support import assert_restores
+from support import PROJECT, snapshot, write
 
 import qcvault
-from bulk_support import assert_restores
 from qcvault._bulk import coordinator, tasks
-from support import PROJECT, snapshot, write
 
 
 def die_once_in_mid_task(run, plan):
@@ -55,7 +55,7 @@ def on_loopback(folder, settings):
 
 @pytest.mark.parametrize("accepts", [True, False])
 def test_workers_start_through_a_stand_in_for_sbatch(tree, tmp_path, monkeypatch, accepts):
-    start = f'setsid bash -c "$(cat "$1")" >/dev/null 2>&1 </dev/null & echo "Submitted batch job $!"'
+    start = 'setsid bash -c "$(cat "$1")" >/dev/null 2>&1 </dev/null & echo "Submitted batch job $!"'
     write(
         tmp_path / "bin/sbatch", f"#!/bin/bash\n{start if accepts else 'echo no such queue >&2; exit 1'}\n"
     ).chmod(0o755)

@@ -1,10 +1,10 @@
 import h5py
 import numpy as np
 import pytest
-
-import qcvault
 from samples import cube, cube_body, cube_header, field, lines_of
 from support import CORPUS, arrays_of, needs_corpus, refusal, round_trip, same_bits, write
+
+import qcvault
 
 ONE, THREE = field(1, 3, 4, 7), field(3, 3, 4, 7)
 COUNTS = ONE.shape[1:]
@@ -128,7 +128,7 @@ def test_look_alikes_stay_literal(tmp_path):
         ),
         (
             lambda text: text.replace(f"{ONE.flat[8]:.5E}", "1.2.3"),
-            "line 11: expected a number, found '1.2.3'",
+            "line 11: expected value 9 of the grid's 84, found '1.2.3'",
         ),
         (lambda text: text.replace("0.250000", "x"), "line 3: expected the atom count and the origin"),
         (lambda text: text.replace("    2   -1.5", "    3   -1.5"), "line 9: expected atom 3 of 3"),

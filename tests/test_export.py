@@ -3,8 +3,6 @@ import iodata
 import numpy as np
 import pytest
 from ase.io.cube import read_cube
-
-import qcvault
 from librpa_samples import Dataset
 from samples import checkpoint, record
 from support import (
@@ -17,6 +15,8 @@ from support import (
     same_bits,
     write,
 )
+
+import qcvault
 
 ENCODINGS = ["text", "binary", "v1"]
 

@@ -1,15 +1,15 @@
-"""Whatever interrupts a run, no partial store has the final name, the older one is whole, and the next run works."""
+"""After a fault: no partial store under the final name, the older one whole, and the next run works."""
 
 import os
 import resource
 import shutil
 
 import pytest
+from support import EXAMPLES, edit, kill_at, run, snapshot
 
 import qcvault
 from qcvault.ingest.pipeline import Pipeline
 from qcvault.store import staging
-from support import EXAMPLES, edit, kill_at, run, snapshot
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-
-import qcvault
 from samples import checkpoint, field, record
 from support import CORPUS, needs_corpus, refusal, round_trip, same_bits, write
+
+import qcvault
 
 ALPHA, BETA = field(2, 5, 8)
 FUNCTIONS = record("Number of basis functions", 8)

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from samples import cube_header, field, lines_of
+from support import round_trip, same_bits, write
 
 from qcvault import _native
 from qcvault.store.recipe import Layout, Notation
-from samples import cube_header, field, lines_of
-from support import round_trip, same_bits, write
 
 
 def scientific(value, decimals, letter="E", exponent_digits=2):
@@ -142,3 +142,27 @@ def test_numbers_are_rounded_as_python_rounds_them(value, decimals):
             == word.encode()
         )
         assert same_bits(_native.numbers(word.encode(), 0)[0], [value_of(word)])
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda lines: [*lines[:900], " " * (len(lines[900]) - 1) + "\n", *lines[900:]],
+        lambda lines: [*lines[:900], " " + lines[900], *lines[901:]],
+        lambda lines: [*lines[:900], lines[900][:13] + "\n" + lines[900][13:], *lines[901:]],
+    ],
+    ids=["a blank line as long as the others", "a longer line", "a broken line"],
+)
+def test_regular_lines_are_only_a_guess(tmp_path, spoil):
+    values = field(1, 20, 20, 24)
+    lines = spoil(lines_of([f"{value:13.5E}" for value in values.flat], 6).splitlines(keepends=True))
+    packed = round_trip(write(tmp_path / "a.cube", cube_header((20, 20, 24)) + "".join(lines)))
+    assert same_bits(packed.arrays["grid/values"], values)
+
+
+def test_an_overflow_among_regular_lines_is_noticed(tmp_path):
+    words = [f"{value:13.5E}" for value in field(9600)]
+    words[5000:5002] = ["*" * 13] * 2
+    packed = round_trip(write(tmp_path / "a.cube", cube_header((20, 20, 24)) + lines_of(words, 6)))
+    assert np.flatnonzero(np.isnan(packed.arrays["grid/values"])).tolist() == [5000, 5001]
+    assert "line 842: a field overflowed" in packed.warnings

@@ -3,10 +3,10 @@ import struct
 
 import numpy as np
 import pytest
-
-import qcvault
 from librpa_samples import Dataset, sizes
 from support import edit, refusal, round_trip, same_bits, write
+
+import qcvault
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ import resource
 import struct
 
 import pytest
-
-from qcvault.ingest import limits
 from samples import checkpoint, cube_header, record
 from support import run, write
+
+from qcvault.ingest import limits
 
 CAP = {resource.RLIMIT_AS: 700 << 20}
 CASES = {

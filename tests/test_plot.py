@@ -1,10 +1,10 @@
 import matplotlib.figure
 import numpy as np
 import pytest
-
-import qcvault
 from librpa_samples import Dataset
 from support import EXAMPLES, same_bits
+
+import qcvault
 
 
 @pytest.fixture

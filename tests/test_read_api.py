@@ -2,11 +2,11 @@ import ase.io
 import numpy as np
 import pytest
 import xarray
+from librpa_samples import Dataset
+from support import EXAMPLES, arrays_of, assert_same_arrays, same_bits, write
 
 import qcvault
-from librpa_samples import Dataset
 from qcvault.store.hdf5_reader import _Hdf5Chunks
-from support import EXAMPLES, arrays_of, assert_same_arrays, same_bits, write
 
 
 @pytest.fixture

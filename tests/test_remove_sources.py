@@ -4,11 +4,11 @@ import gzip
 import os
 
 import pytest
+from bulk_support import assert_restores
+from support import EXAMPLES, edit, flip_bit, kill_at, run, snapshot, write
 
 import qcvault
-from bulk_support import assert_restores
 from qcvault import _removal
-from support import EXAMPLES, edit, flip_bit, kill_at, run, snapshot, write
 
 
 def files_in(top):

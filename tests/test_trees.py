@@ -10,10 +10,10 @@ import tarfile
 
 import pytest
 import zstandard
+from support import EXAMPLES, arrays_of, assert_same_arrays, refusal, round_trip, snapshot, write
 
 import qcvault
 from qcvault.ingest import limits
-from support import EXAMPLES, arrays_of, assert_same_arrays, refusal, round_trip, snapshot, write
 
 CUBE = (EXAMPLES / "water_orbitals.cube").read_bytes()
 COMPRESSORS = {"gz": gzip.compress, "bz2": bz2.compress, "xz": lzma.compress, "zst": zstandard.compress}

@@ -137,12 +137,14 @@ def _carry_along(entry: Entry, records: list[FileRecord], folder: Path) -> None:
         for record in records:
             if record.type != "folder" and os.path.lexists(folder / record.path):
                 log.warning(printable(f"{record.path}: left out, since a new file has its name"))
-            elif record.path == "librpa.in" and record.type == "file":
-                text, changes = _NAME_SETTING.subn(b"# ", b"".join(renderer.blocks(record)))
-                (folder / record.path).write_bytes(text)
-                if changes:
-                    log.warning(
-                        "librpa.in: its file names are commented out, since the export has the default ones"
-                    )
             else:
-                target.restore(record, renderer.blocks)
+                target.restore(record, renderer.write)
+    settings = folder / "librpa.in"
+    if (
+        settings.is_file()
+        and not settings.is_symlink()
+        and _NAME_SETTING.search(text := settings.read_bytes())
+    ):
+        settings.unlink()  # it may be read-only
+        settings.write_bytes(_NAME_SETTING.sub(b"# ", text))
+        log.warning("librpa.in: its file names are commented out, since the export has the default ones")

@@ -14,8 +14,8 @@ def read_sparse(source: Source, plan: Plan) -> None:
     cursor.check_room(cursor.position, 4 * stored + 8 * numbers, "the matrix")
     name = "records/" + schema.record_name(source.name.encode(errors="replace").decode())
     if stored:
-        plan.add_table(f"{name} column starts", starts, units="1")
-        plan.arrays[f"{name} rows"] = PlannedArray((stored,), "int64", {"units": "1"})
+        plan.add_table(f"{name} column starts", starts)
+        plan.arrays[f"{name} rows"] = PlannedArray((stored,), "int64")
         plan.arrays[f"{name} values"] = PlannedArray((stored,), "complex128" if is_complex else "float64")
         end = plan.add_binary(source, cursor.position, stored, Target(f"{name} rows"), Spelling.INT32)
         plan.add_binary(source, end, numbers, Target(f"{name} values"))

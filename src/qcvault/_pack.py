@@ -15,10 +15,10 @@ from qcvault import __version__
 from qcvault._config import Config, StrPath, load_config
 from qcvault._progress import progress_bar
 from qcvault.ingest.calculations import pack_tree
-from qcvault.ingest.pipeline import Pipeline
+from qcvault.ingest.pipeline import LateDamage, Pipeline
 from qcvault.ingest.tree import Tree, collect, describe_damage
 from qcvault.store.containers import stored_size
-from qcvault.store.errors import DamagedSourceError, UsageError, log
+from qcvault.store.errors import UsageError, log
 from qcvault.store.staging import check_replaceable, publish, staged_output
 from qcvault.store.workers import Workers
 from qcvault.store.writer import StoreWriter, check_output
@@ -108,13 +108,14 @@ def write_store(
                 pack_tree(tree, pipeline, options, staged.parent, warn)
                 tree.check_unchanged()
                 store.finish()
-        except DamagedSourceError as error:
+        except LateDamage as error:
             tree.check_unchanged()  # a file that is being written looks damaged
             culprit = next((source for source in tree.sources if source.label == error.file), None)
-            if not options.keep_going or culprit is None or culprit.path in tree.problems:
-                raise
-            # Found only while parsing, when part of it was stored. Start again, looking closer.
-            tree.problems[culprit.path] = describe_damage(error)
+            if options.strict:
+                if not options.keep_going or culprit is None or culprit.path in tree.problems:
+                    raise
+                tree.problems[culprit.path] = describe_damage(error)
+            # Damage, or a wrong guess, was found when part of the store was written. Start again.
             options = replace(options, strict=True)
             shutil.rmtree(attempt.parent)
             continue

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -10,14 +10,14 @@ from typing import BinaryIO
 from qcvault._bulk.archive import Holding, holdings
 from qcvault._progress import Advance, progress_bar
 from qcvault.export.audit import cannot_regenerate
-from qcvault.export.replay import Renderer
+from qcvault.export.replay import Consume, Renderer
 from qcvault.export.restore import Target, check_paths, matches, parents
 from qcvault.store.errors import PartialFailure, StoreError, not_found
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
 from qcvault.store.workers import Workers
 
-_Blocks = Callable[[FileRecord], Iterable[memoryview]]
+_Write = Callable[[FileRecord, Consume], None]
 
 
 @dataclass(frozen=True)
@@ -86,21 +86,19 @@ def _regenerate(
     holding: Holding,
     workers: Workers,
     advance: Advance,
-    deliver: Callable[[FileRecord, _Blocks], None],
+    deliver: Callable[[FileRecord, _Write], None],
     stop: bool = False,
 ) -> list[str]:
     problems = []
     with StoreReader(holding.store) as reader:
         renderer = Renderer(reader, workers)
 
-        def blocks(record: FileRecord) -> Iterator[memoryview]:
-            for block in renderer.blocks(record):
-                advance(len(block))
-                yield block
+        def write(record: FileRecord, consume: Consume) -> None:
+            renderer.write(record, lambda block: (consume(block), advance(len(block))))
 
         for record in holding.records:
             try:
-                deliver(record, blocks)
+                deliver(record, write)
             except StoreError as error:
                 problems.append(cannot_regenerate(record.path, error))
                 if stop:
@@ -108,5 +106,9 @@ def _regenerate(
     return problems
 
 
-def _writer_to(stream: BinaryIO) -> Callable[[FileRecord, _Blocks], None]:
-    return lambda record, blocks: stream.writelines(blocks(record) if record.type == "file" else ())
+def _writer_to(stream: BinaryIO) -> Callable[[FileRecord, _Write], None]:
+    def consume(block: memoryview) -> None:
+        while block:  # an unbuffered stream may take only part
+            block = block[stream.write(block) :]
+
+    return lambda record, write: write(record, consume) if record.type == "file" else None

@@ -33,7 +33,14 @@ def _jobqueue(settings: Mapping[str, Any]) -> Iterator[tuple[Any, dict[str, Any]
 async def _submit_jobs(cluster: Any, jobs: int) -> None:
     """scale() alone only logs a refused submission, and the run would wait for ever."""
     cluster.scale(jobs=jobs)
-    await cluster._correct_state()
+    try:
+        await cluster._correct_state()
+    except (OSError, RuntimeError):
+        for name in [name for name, job in cluster.workers.items() if job.job_id is None]:
+            del cluster.worker_spec[name]  # else closing the cluster would try to start them again
+            job = cluster.workers.pop(name)
+            job.status = type(job.status).closed
+        raise
 
 
 class DaskEngine:

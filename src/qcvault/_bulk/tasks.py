@@ -160,6 +160,6 @@ def _restore(store: Path, records: list[FileRecord], scratch: Path) -> dict[str,
             sources[record.path] = replace(sources[record.path], target=record.target)
             if record.type == "file":
                 with tempfile.NamedTemporaryFile(dir=scratch, delete=False) as file:
-                    file.writelines(renderer.blocks(record))
+                    renderer.write(record, file.write)
                 sources[record.path] = sources[record.path].held_in(file.name)
     return sources

@@ -1,6 +1,7 @@
 """The command line: exit codes, and errors as single lines."""
 
 import contextlib
+import gc
 import logging
 import os
 import signal
@@ -25,12 +26,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     )  # a batch system's notice: clean up as on Ctrl-C
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
+        gc.set_threshold(50_000)  # imports and plans make many objects and few cycles
         from qcvault import _native
         from qcvault._cli import commands
 
         _native.keep_freed_memory()
         status: int = getattr(commands, arguments.pop("command").replace("-", "_"))(**arguments) or 0
         sys.stdout.flush()
+        gc.freeze()  # spares the interpreter a last collection
         return status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,36 @@
+// The fastest paths, for right-aligned numbers of the usual shape: every character has a known place.
+#pragma once
+
+#include "layout.hpp"
+
+namespace qcv {
+
+class FixedWidth {
+public:
+    explicit FixedWidth(const Layout& layout);
+
+    // Both take up to `most` cells, stop before the first that is unusual, and return how many they took.
+    // The reader looks at up to kSlack bytes on either side of the cells; the writer may spoil that many after.
+    std::int64_t read(const char*& at, const char* stop, GapSequence& gaps, double* values, std::int64_t most) const;
+    std::int64_t write(char*& out, const char* stop, GapSequence& gaps, const double* values, std::int64_t most) const;
+
+    static constexpr int kSlack = 64;
+
+    // Places count back from the end of the cell.
+    struct Shape {
+        Notation notation;
+        int decimals, width, exponent_digits, sign_place;
+        char letter;
+        alignas(32) unsigned char lowest[32], span[32];  // each byte must lie in [lowest, lowest + span]
+        alignas(32) unsigned char minus[32];             // or equal this
+        alignas(16) unsigned char digit_mask[16];
+    };
+    using Reader = std::int64_t (*)(const Shape&, const char*&, const char*, GapSequence&, double*, std::int64_t);
+
+private:
+    Shape shape_{};
+    Reader reader_ = nullptr;
+    bool writes_ = false;
+};
+
+}  // namespace qcv

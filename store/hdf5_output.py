@@ -1,0 +1,58 @@
+"""The file as HDF5 sees it while writing."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from qcvault.store.staging import WRITEBACK_BYTES, start_writeback
+
+
+class Output:
+    """A failed write is held back, since HDF5 cannot close a file after one."""
+
+    def __init__(self, path: Path) -> None:
+        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        self._failure: OSError | None = None
+        self._position = self._unsynced = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (os.fstat(self._descriptor).st_size if whence == os.SEEK_END else 0)
+        return self._position
+
+    def tell(self) -> int:
+        return self._position
+
+    def read(self, size: int) -> bytes:
+        return os.pread(self._descriptor, size, self._position)
+
+    def write(self, data: Any) -> None:
+        rest = memoryview(data)
+        self._unsynced += len(rest)
+        try:
+            while rest:
+                written = os.pwrite(self._descriptor, rest, self._position)
+                self._position += written
+                rest = rest[written:]
+        except OSError as error:
+            self._failure = error.with_traceback(None)
+        if self._unsynced > WRITEBACK_BYTES:
+            start_writeback(self._descriptor)
+            self._unsynced = 0
+
+    def truncate(self, size: int) -> None:
+        try:
+            os.ftruncate(self._descriptor, size)
+        except OSError as error:
+            self._failure = error.with_traceback(None)
+
+    def flush(self) -> None:
+        pass
+
+    def close(self) -> None:
+        descriptor, self._descriptor = self._descriptor, -1
+        os.close(descriptor)
+        self.check()
+
+    def check(self) -> None:
+        if self._failure:
+            raise OSError(self._failure.errno, self._failure.strerror)

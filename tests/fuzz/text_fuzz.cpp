@@ -1,0 +1,189 @@
+// Holds the text kernels to from_chars and to_chars, and to each other, on random and mutated input.
+// Usage: text_fuzz SEED ITERATIONS
+#include <cmath>
+#include <cstdio>
+#include <memory>
+#include <random>
+#include <vector>
+
+#include "decimal.hpp"
+#include "filters.hpp"
+#include "tokens.hpp"
+#include "transcode.hpp"
+
+using namespace qcv;
+
+namespace {
+
+std::mt19937_64 random_bits;
+
+int below(int count) { return static_cast<int>(random_bits() % static_cast<u64>(count)); }
+
+void check(bool condition, const char* what, const std::string& input) {
+    if (condition) return;
+    std::fprintf(stderr, "%s: [%.300s]\n", what, input.c_str());
+    std::exit(1);
+}
+
+double any_double() {
+    const double sign = below(2) ? -1 : 1;
+    switch (below(8)) {
+        case 0: return double_of(random_bits());
+        case 1: return sign * double_of(random_bits() >> (12 + below(52)));  // subnormal
+        case 2: return sign * std::ldexp(below(4096), below(40) - 30);       // ties when printed
+        case 3: return sign * double_of(bits_of(std::pow(10.0, below(80) - 40)) + static_cast<u64>(below(5)) - 2);
+        case 4: return sign * 0.0;
+        default: return sign * static_cast<double>(random_bits() >> below(64)) * std::pow(10.0, below(30) - 30);
+    }
+}
+
+std::string printed(double value, std::chars_format format, int decimals) {
+    char text[512];
+    return {text, std::to_chars(text, text + sizeof text, value, format, decimals).ptr};
+}
+
+double standard_value(const std::string& word) {
+    double value;
+    const bool in_range = std::from_chars(word.data(), word.data() + word.size(), value).ec == std::errc();
+    return in_range ? value : std::strtod(word.c_str(), nullptr);
+}
+
+void check_ties() {
+    const u64 halfway = (random_bits() >> 11 | u64{1} << 52) * 2 + 1;  // between two doubles
+    const int places = below(4);
+    const u64 digits = halfway * static_cast<u64>(std::pow(5, places)) + static_cast<u64>(below(3)) - 1;
+    const std::string word = std::to_string(digits) + "e-" + std::to_string(places);
+    check(from_decimal(digits, -places) == standard_value(word), "a tie is rounded wrongly", word);
+}
+
+// Exactly sized, so that the sanitizer sees any step outside.
+std::unique_ptr<char[]> tight_copy(const std::string& text) {
+    auto copy = std::make_unique<char[]>(text.size());
+    std::copy(text.begin(), text.end(), copy.get());
+    return copy;
+}
+
+std::string rendered(const std::vector<double>& values, Span span, const Layout& layout, const std::string& patches,
+                     std::size_t size) {
+    const auto out = std::make_unique<char[]>(size);
+    render_span(values.data(), span, layout, patches, out.get(), size);
+    return {out.get(), size};
+}
+
+Layout any_layout() {
+    Layout layout;
+    layout.notation = static_cast<Notation>(2 + below(6));
+    layout.decimals = 1 + below(21), layout.letter = "EeD"[below(3)], layout.exponent_digits = 2 + !below(4);
+    layout.drops_letter = below(2), layout.plus = !below(10);
+    layout.leading_zero = static_cast<LeadingZero>(below(10) ? 0 : below(3));
+    layout.width = below(4) ? layout.decimals + 7 + below(5) : below(40);
+    layout.per_line = 1 + below(7), layout.row = below(2) * below(30), layout.shift = below(2) * below(30);
+    layout.gap = std::string(static_cast<std::size_t>(1 + below(2) * below(10)), ' ');
+    layout.line_gap = below(2) ? "\n" : " \r\n ", layout.row_gap = below(2) ? "\n" : "\n\n";
+    return layout;
+}
+
+// Text that the standard library printed must parse as it parses it, and print again without help.
+void check_against_standard(Layout layout) {
+    const bool is_fixed = below(2);
+    layout.notation = is_fixed ? Notation::Fixed : Notation::Scientific;
+    layout.letter = 'e', layout.exponent_digits = 2, layout.drops_letter = layout.plus = false;
+    layout.leading_zero = LeadingZero::Always;
+    const auto format = is_fixed ? std::chars_format::fixed : std::chars_format::scientific;
+    const Span span{1, 60};
+    GapSequence gaps(layout, span.first);
+    std::vector<double> values, expected, parsed(60);
+    std::string text, patches;
+    while (values.size() < 60) {
+        if (const double value = any_double(); std::isfinite(value)) {
+            const std::string word = printed(value, format, layout.decimals);
+            const Gap& gap = gaps.next();
+            text.append(gap.text, gap.size).append(std::max<std::size_t>(layout.width, word.size()) - word.size(), ' ') += word;
+            values.push_back(value), expected.push_back(standard_value(word));
+        }
+    }
+    check(rendered(values, span, layout, "", text.size()) == text, "printed unlike to_chars", text);
+    parse_span({tight_copy(text).get(), text.size()}, 0, text.size(), span, layout, 0, parsed.data(), patches);
+    check(!std::memcmp(parsed.data(), expected.data(), 60 * sizeof(double)), "parsed unlike from_chars", text);
+    check(rendered(parsed, span, layout, patches, text.size()) == text, "did not come back", text);
+}
+
+void mutate(std::string& text) {
+    for (int edits = below(4); edits > 0 && !text.empty(); --edits) {
+        const auto at = static_cast<std::size_t>(below(static_cast<int>(text.size())));
+        const char character = below(8) ? "0123456789+-,. \n\tEeD*#n"[below(23)] : static_cast<char>(below(256));
+        const int how = below(4);
+        if (how == 0) text.erase(at, 1);
+        else if (how == 1) text.insert(at, static_cast<std::size_t>(1 + below(2) * below(30)), character);
+        else text[at] = character;
+    }
+}
+
+// Whatever parses must have the values of the plain tokenizer, and come back exactly.
+void check_mutated(const Layout& layout) {
+    std::vector<double> values(static_cast<std::size_t>(below(80)));
+    for (double& value : values) value = below(3) ? (below(2000) - 1000) / 999.0 : any_double();
+    const std::int64_t first = below(2) * below(100), count = static_cast<std::int64_t>(values.size());
+    std::string text = format_cells(values.data(), {first, count}, layout), patches;
+    mutate(text);
+    const auto copy = tight_copy(text);
+    const int width = below(2) * layout.width;
+    const auto tokens = split_numbers(copy.get(), text.size(), INT64_MAX, width);
+    const Scan strict = scan_numbers(copy.get(), text.size(), INT64_MAX, width, true, true);
+    const Scan quick = scan_numbers(copy.get(), text.size(), INT64_MAX, width, true, false);
+    check(strict.count == static_cast<std::int64_t>(tokens.size()), "scan and split differ", text);
+    check(strict.blocked || (quick.count == strict.count && quick.end == strict.end), "the scans differ", text);
+
+    for (const Span span : {Span{first, strict.count}, Span{first, count}}) {
+        const std::size_t size = span.count == strict.count ? strict.end : text.size();
+        values.assign(static_cast<std::size_t>(span.count), 0), patches.clear();
+        try {
+            parse_span({copy.get(), text.size()}, 0, size, span, layout, width, values.data(), patches);
+        } catch (const BadNumber&) {
+            check(span.count != strict.count, "numbers were refused", text);
+            continue;
+        }
+        check(span.count == strict.count, "a wrong count was accepted", text);
+        for (std::size_t i = 0; i < tokens.size(); ++i)
+            check(bits_of(values[i]) == bits_of(token_value(&copy[tokens[i].start], &copy[0] + tokens[i].end)),
+                  "a fast path gave another value", text);
+        check(rendered(values, span, layout, patches, size) == text.substr(0, size), "did not come back", text);
+        mutate(patches);
+        try {
+            rendered(values, span, any_layout(), patches, size);
+        } catch (const std::invalid_argument&) {
+        }
+    }
+}
+
+void check_filters() {
+    const std::size_t item_size = below(2) ? 8 : 16, count = static_cast<std::size_t>(1 + below(below(8) ? 70 : 3000));
+    std::vector<std::uint8_t> items(count * item_size), planes(items.size()), back(items.size());
+    const bool saturated = !below(4);
+    for (auto& byte : items) byte = saturated ? 0xff : static_cast<std::uint8_t>(random_bits());
+    shuffle(items.data(), planes.data(), count, item_size);
+    unshuffle(planes.data(), back.data(), count, item_size);
+    check(back == items && planes[4 * count - 1] == items[(count - 1) * item_size + 3], "shuffled wrongly", "");
+    check(probe(items.data(), count, item_size).repeats <= 1, "more repeats than values", "");
+
+    const std::size_t size = items.size() - static_cast<std::size_t>(below(2));
+    std::uint32_t low = 0, high = 0;
+    for (std::size_t i = 0; i < size; i += 2) {
+        low += static_cast<std::uint32_t>(items[i] << 8 | (i + 1 < size ? items[i + 1] : 0));
+        low = (low & 0xffff) + (low >> 16), high += low, high = (high & 0xffff) + (high >> 16);
+    }
+    check(fletcher32(items.data(), size) == (high << 16 | low), "a wrong checksum", "");
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    if (argc != 3) return 2;
+    random_bits.seed(std::strtoull(argv[1], nullptr, 10));
+    for (long left = std::atol(argv[2]); left > 0; --left) {
+        check_ties();
+        check_against_standard(any_layout());
+        check_mutated(any_layout());
+        check_filters();
+    }
+}
