@@ -28,6 +28,7 @@ def test_a_density_is_cut_through_its_atoms(drawn):
     panels = drawn(EXAMPLES / "water_density.cube")
     picture = panels["Slice: x index 10"]
     assert picture.collections[0].get_cmap().name == "viridis"
+    assert picture.get_xlim()[0] < -4 < 4 < picture.get_xlim()[1]
     assert sorted(text.get_text() for text in picture.texts) == ["H", "H", "O"]
     with qcvault.read(EXAMPLES / "water_density.cube") as cube:
         np.testing.assert_allclose(

@@ -36,7 +36,10 @@ def draw_slice(entry: Entry, axes: Any, field: int | None, axis: int | None, ind
     which = f"field {number + 1}, " * (len(values) > 1)
     axes.set(aspect="equal", title=f"Slice: {which}{'xyz'[axis]} index {index}")
     axes.set(xlabel=f"along {'xyz'[first]}{units}", ylabel=f"along {'xyz'[second]}{units}")
-    axes.autoscale(False)
+    axes.set(
+        xlim=(corners[..., 0].min(), corners[..., 0].max()),
+        ylim=(corners[..., 1].min(), corners[..., 1].max()),
+    )
     is_near = np.abs(atoms[:, axis] - index) * _spacing(steps, axis) < _NEAR_PLANE
     places = atoms[:, [first, second]] @ to_picture + origin
     if len(atoms) <= _MOST_LABELS:
@@ -96,6 +99,8 @@ def _colours(plane: NDArray[Any]) -> dict[str, Any]:
     if low < -_NOISE * high:
         limit = np.percentile(np.abs(finite), 99.5) or max(high, -low)
         return {"cmap": "RdBu_r", "norm": colours.Normalize(-limit, limit)}
+    if np.mean(finite < 0) > 0.1 and high > 0:  # signed, but dwarfed by a few peaks, as potentials are
+        return {"cmap": "RdBu_r", "norm": colours.SymLogNorm(-low, vmin=-high, vmax=high)}
     if high > 100 * np.median(np.abs(finite)):
         return {"cmap": "viridis", "norm": colours.LogNorm(max(finite.min(), high * 1e-6), high, clip=True)}
     return {"cmap": "viridis"}
