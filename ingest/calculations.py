@@ -72,7 +72,7 @@ def _summary(path: str, name: str, plan: Plan, sources: list[Source]) -> dict[st
 
 
 def _entry_name(path: str, root: str | None) -> str:
-    return path if root is None else path[len(root) + 1 :]
+    return path[len(root) + 1 :] if root is not None and f"{path}/".startswith(f"{root}/") else path
 
 
 class _Finder:
@@ -120,9 +120,11 @@ class _Finder:
     ) -> Iterator[Calculation]:
         while members := datasets.members(folder, sources):
             try:
-                plan = self._plan(librpa.KIND, partial(datasets.read, members))
+                is_guess = any(member.is_guess for family in members.families.values() for member in family)
+                plan = self._plan(librpa.KIND, partial(datasets.read, members), strict=is_guess)
             except DamagedSourceError as error:
-                del self._files[self._keep_damaged(error, members.sources)]
+                guessed = members.guessed(error.file)
+                del self._files[guessed.path if guessed else self._keep_damaged(error, members.sources)]
                 sources = [source for source in sources if source.path in self._files]
                 continue
             for source in members.sources:  # one may lie in a subfolder, which is yet to come

@@ -70,7 +70,7 @@ def collect(
             )
         found += tree
     packed = tree_of(found, scratch, options, expand_named)
-    tops = {source.path.partition("/")[0] for source in packed.sources}
+    tops = {source.path.partition("/")[0] for source in packed.sources if not source.path.startswith("._")}
     packed.root = tops.pop() if len(named) == 1 and len(tops) == 1 else None
     return packed
 

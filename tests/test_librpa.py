@@ -149,6 +149,14 @@ def test_a_lone_file_packs_and_says_what_is_missing(folder, encoding, name):
     assert "missing band_out, KS_eigenvector, stru_out" in packed.warnings
 
 
+def test_a_file_that_only_starts_like_a_member_is_no_damage(folder):
+    Dataset(folder).put("indices.bin", np.ones(50, "<i4").tobytes()[:-1] + b"\7" * 99).put(
+        "a_1.csc", b"\0" * 9
+    )
+    edit(folder / "indices.bin", struct.pack("<3i", 1, 1, 1), struct.pack("<3i", 1, 1, 99))
+    assert round_trip(folder)[1:3] == ({}, "")
+
+
 def test_files_that_need_a_missing_one_stay_literal(folder):
     Dataset(folder).eigenvectors("text").ri("v1")
     packed = round_trip(folder)

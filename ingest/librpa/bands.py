@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from qcvault.ingest.librpa.classify import Member
 from qcvault.ingest.librpa.facts import FUNCTIONS, K_POINTS, SPINS, STATES, Facts
 from qcvault.ingest.librpa.kpoints import KCoverage
-from qcvault.ingest.librpa.members import Member
 from qcvault.ingest.plan import Plan
 from qcvault.ingest.source import Source
 from qcvault.ingest.text import EVERYTHING, TextCursor

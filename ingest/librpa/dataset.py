@@ -8,9 +8,10 @@ import numpy as np
 
 from qcvault.ingest.binary import BinaryCursor
 from qcvault.ingest.librpa import bands, basis, eigenvectors, names, sparse, structure, velocity
+from qcvault.ingest.librpa.classify import Member, family_by_name
 from qcvault.ingest.librpa.facts import FUNCTIONS, SIZE_NAMES, SPINS, Facts
 from qcvault.ingest.librpa.matrices import MatrixReader
-from qcvault.ingest.librpa.members import Member, Members, find_members, has_known_name
+from qcvault.ingest.librpa.members import Members, find_members, has_known_name
 from qcvault.ingest.librpa.ri import RiReader
 from qcvault.ingest.plan import Plan
 from qcvault.ingest.source import Source
@@ -201,6 +202,11 @@ class _Dataset:
         for other, chosen in self._members.passed_over:
             names_of = listing((member.source.name for member in other), 3)
             warn(f"{names_of}: kept unparsed, since {chosen[0].source.name} holds the same family")
+        for family, members in self._families.items():
+            if family_by_name(members[0].source.name.lower(), self._members.settings) != family:
+                warn(
+                    f"{members[0].source.name} is taken for {names.DEFAULTS[names.FAMILIES[family]]} by its content"
+                )
         needed = ("band_out", "eigenvectors") + (() if self._is_pyatb else ("structure", "ri", "bare"))
         keys = names.SINGLES | names.FAMILIES
         if lacking := [

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from qcvault.ingest.binary import BinaryCursor
+from qcvault.ingest.librpa.classify import Member
 from qcvault.ingest.librpa.facts import FUNCTIONS, K_POINTS, SPINS, STATES, Facts
 from qcvault.ingest.librpa.kpoints import KCoverage
-from qcvault.ingest.librpa.members import Member
 from qcvault.ingest.plan import Plan, Target
 from qcvault.store.profile import Shape
 from qcvault.store.slices import Pattern
@@ -80,7 +80,7 @@ def read_v1(members: list[Member], plan: Plan, facts: Facts, is_spinor: bool) ->
 def read_band_path(members: list[Member], shape: Shape, plan: Plan) -> None:
     """These are bare doubles, and already in the store's order, spinors too."""
     path, coverage, size = "band_path/coefficients", KCoverage(shape[0], "point"), math.prod(shape[1:])
-    for source, _, point, _ in members:
+    for source, point in ((member.source, member.number) for member in members):
         coverage.add(point, source, partial(source.damaged, 0))
         if source.size != 16 * size:
             fault = "the file is truncated" if source.size < 16 * size else "too many values"

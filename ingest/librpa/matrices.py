@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qcvault.ingest.binary import BinaryCursor
+from qcvault.ingest.librpa.classify import Member
 from qcvault.ingest.librpa.facts import ATOMS, K_POINTS, Complaint, Facts, total_size
-from qcvault.ingest.librpa.members import Member
 from qcvault.ingest.plan import Plan, PlannedArray, Target, check_sparseness
 from qcvault.ingest.source import Source
 from qcvault.store.errors import DamagedSourceError, listing
@@ -196,5 +196,5 @@ class MatrixReader:
         return "upper" if self._name != "shrink" and not np.triu(~covered).any() else "partial"
 
     def _bad_tile(self, tile: Any, cause: str) -> DamagedSourceError:
-        source, encoding, _, _ = self._members[tile[4]]
-        return self._plan.damaged(source, int(tile[5]), cause, is_text=encoding == "text")
+        member = self._members[tile[4]]
+        return self._plan.damaged(member.source, int(tile[5]), cause, is_text=member.encoding == "text")

@@ -76,7 +76,7 @@ PRESET_NAMES = {  # those of `input_preset = abacus`; its families are known by 
 }
 V1_MARKERS = {
     -10267453: "ri",
-    -20129433: "coulomb",
+    -20129433: "bare",
     -30241621: "shrink",
     -12345679: "eigenvectors",
     -12345680: "velocity",

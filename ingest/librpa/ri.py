@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from qcvault.ingest.binary import BinaryCursor
+from qcvault.ingest.librpa.classify import Member
 from qcvault.ingest.librpa.facts import ATOMS, Complaint, Facts
-from qcvault.ingest.librpa.members import Member
 from qcvault.ingest.plan import Plan, PlannedArray, Target
 from qcvault.ingest.source import Source
 from qcvault.store.errors import DamagedSourceError, listing
@@ -128,7 +128,7 @@ class RiReader:
         seen: dict[tuple[int, ...], int] = {}
         for *cell, file, offset in blocks.tolist():
             if tuple(cell) in seen:
-                source, encoding, _, _ = self._members[file]
+                source, encoding = self._members[file].source, self._members[file].encoding
                 other, atoms = self._members[seen[tuple(cell)]].source.name, pair.path.split("/")[1]
                 cause = (
                     f"the block of atoms {atoms.replace('_', ', ')} and cell {cell} is repeated from {other}"

@@ -4,10 +4,10 @@ import math
 
 from qcvault.ingest.binary import BinaryCursor
 from qcvault.ingest.librpa.bands import read_counts
+from qcvault.ingest.librpa.classify import Member
 from qcvault.ingest.librpa.eigenvectors import read_v1_header, v1_blocks
 from qcvault.ingest.librpa.facts import FUNCTIONS, K_POINTS, SPINS, STATES, Facts
 from qcvault.ingest.librpa.kpoints import KCoverage
-from qcvault.ingest.librpa.members import Member
 from qcvault.ingest.plan import Plan, PlannedArray, Target
 from qcvault.ingest.source import Source
 from qcvault.store.profile import Shape

@@ -3,7 +3,6 @@
 import subprocess
 
 from readers_fuzz import fuzz
-
 from support import PROJECT
 
 

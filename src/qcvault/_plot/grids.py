@@ -73,23 +73,24 @@ def draw_average(entry: Entry, axes: Any, field: int | None, axis: int | None) -
 def _choose_plane(
     entry: Entry, field: int, atoms: NDArray[Any], axis: int | None, index: int | None
 ) -> tuple[int, int, NDArray[Any]]:
-    """By default the plane through most atoms, unless the field has a node there."""
-    values, candidates = entry.grid.values, []
+    """By default the plane through most atoms, unless the field is much stronger in another."""
+    values = entry.grid.values
+    candidates = []  # closeness to the atoms, axis, index
     for across in (2, 1, 0) if axis is None and index is None else (2 if axis is None else axis,):
         count, spacing = values.shape[across + 1], _spacing(entry.grid.axes, across)
         if index is not None and not 0 <= index < count:
             raise not_found(f"slice {index}", [f"0 to {count - 1}"])
-        levels = np.array([count // 2 if index is None else index])
         if index is None and len(atoms):
             levels = np.unique(np.clip(np.rint(atoms[:, across]), 0, count - 1).astype(int))
-        closeness = np.exp(-(((atoms[:, across] - levels[:, None]) * spacing) ** 2)).sum(axis=1)
-        level = int(levels[closeness.argmax()])
-        plane = values[(field, *[slice(None)] * across, level)]
-        candidates.append(
-            (closeness.max(), across, level, plane, np.abs(plane[np.isfinite(plane)]).max(initial=0))
-        )
-    strongest = max(candidate[4] for candidate in candidates)
-    return max((c for c in candidates if c[4] >= 0.3 * strongest), key=lambda candidate: candidate[0])[1:4]
+            closeness = np.exp(-(((atoms[:, across] - levels[:, None]) * spacing) ** 2)).sum(axis=1)
+            candidates.append((float(closeness.max()), across, int(levels[closeness.argmax()])))
+        if len(candidates) <= 1:
+            candidates.append((0.0, across, count // 2 if index is None else index))
+    planes = [values[(field, *[slice(None)] * across, level)] for _, across, level in candidates]
+    strengths = [np.abs(plane[np.isfinite(plane)]).max(initial=0) for plane in planes]
+    strong = (i for i, strength in enumerate(strengths) if strength >= 0.3 * max(strengths))
+    best = max(strong, key=lambda i: candidates[i][0])
+    return *candidates[best][1:], planes[best]
 
 
 def _colours(plane: NDArray[Any]) -> dict[str, Any]:

@@ -1,0 +1,38 @@
+"""Stores of every released format must open whole. They were written once, and are never regenerated."""
+
+import hashlib
+import json
+
+import pytest
+from support import PROJECT, arrays_of, snapshot
+
+import qcvault
+
+GOLDEN = PROJECT / "tests/golden"
+EXPECTED = json.loads((GOLDEN / "expected.json").read_text())
+
+
+def digest(content):
+    return hashlib.sha256(content if isinstance(content, bytes) else repr(content).encode()).hexdigest()[:16]
+
+
+def describe_arrays(store):
+    return {path: [a.dtype.name, list(a.shape), digest(a.tobytes())] for path, a in arrays_of(store).items()}
+
+
+def describe_files(top):
+    return {path: [digest(content), mode, mtime] for path, (content, mode, mtime) in snapshot(top).items()}
+
+
+@pytest.mark.filterwarnings("error")
+def test_format_1(tmp_path, container, profile):
+    store = GOLDEN / f"{profile}.{container}"
+    about = qcvault.info(store)
+    assert (about["format_version"], about["profile"]) == (1, profile)
+    assert describe_arrays(store) == EXPECTED["arrays"]
+    qcvault.verify(store)
+    qcvault.unpack(store, tmp_path)
+    assert describe_files(tmp_path / "golden") == EXPECTED["files"]
+    with qcvault.open(store) as opened:
+        assert opened.entries["a.fchk"].records.value("Total Energy") == -1.25
+        assert opened.entries["set"].coulomb.matrix(1)[2, 0] == 3
