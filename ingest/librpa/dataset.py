@@ -204,9 +204,8 @@ class _Dataset:
             warn(f"{names_of}: kept unparsed, since {chosen[0].source.name} holds the same family")
         for family, members in self._families.items():
             if family_by_name(members[0].source.name.lower(), self._members.settings) != family:
-                warn(
-                    f"{members[0].source.name} is taken for {names.DEFAULTS[names.FAMILIES[family]]} by its content"
-                )
+                kind = names.DEFAULTS[names.FAMILIES[family]]
+                warn(f"{members[0].source.name} is taken for {kind} by its content")
         needed = ("band_out", "eigenvectors") + (() if self._is_pyatb else ("structure", "ri", "bare"))
         keys = names.SINGLES | names.FAMILIES
         if lacking := [
