@@ -7,7 +7,7 @@ from typing import Any
 
 from qcvault.export.cube import write_cube
 from qcvault.export.fchk import write_fchk
-from qcvault.export.librpa.dataset import write_dataset
+from qcvault.export.librpa.dataset import check_nothing_else_is_lost, write_dataset
 from qcvault.export.xyz import write_xyz
 from qcvault.store.entry import Store, choose_entry
 from qcvault.store.errors import QcvaultError, UsageError, printable
@@ -45,10 +45,8 @@ def export(
     output, is_file = Path(output), format in _FILE_WRITERS
     is_empty_folder = not is_file and output.is_dir() and not any(output.iterdir())
     check_replaceable(output, force or is_empty_folder, keep=Path(store))
-    if output.is_dir() and not is_empty_folder and (is_file or not any(output.glob("Cs_data*"))):
-        raise QcvaultError(
-            printable(f"{output}: is a folder but no dataset, so even --force does not replace it")
-        )
+    if is_file and output.is_dir():
+        raise QcvaultError(printable(f"{output}: is a folder, so even --force does not replace it"))
     with Store(store) as opened, staged_output(output) as staged:
         calculation = choose_entry(opened, entry)
         if is_file:
@@ -56,4 +54,5 @@ def export(
                 _FILE_WRITERS[format](calculation, file, **options)
         else:
             write_dataset(calculation, staged, format.removeprefix("librpa-"), **options)
+            check_nothing_else_is_lost(output, staged)
         publish(staged, output, force or is_empty_folder)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import stat
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -25,7 +26,8 @@ def check_paths(store: Path, records: Sequence[FileRecord]) -> None:
                 printable(f"{store}: holds the unsafe path '{record.path}'; nothing was unpacked")
             )
     if len(types) < len(records):
-        raise StoreError(printable(f"{store}: holds a path twice; nothing was unpacked"))
+        ((path, _),) = Counter(record.path for record in records).most_common(1)
+        raise StoreError(printable(f"{store}: holds '{path}' twice; nothing was unpacked"))
 
 
 def parents(path: str) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import IO
 
 from qcvault.ingest import limits
 from qcvault.ingest.source import BLOCK_BYTES, Source, SourceFile
-from qcvault.store.errors import DamagedSourceError, QcvaultError, explain, log, printable
+from qcvault.store.errors import DamagedSourceError, QcvaultError, explain
 
 _MAGIC = {"gzip": b"\x1f\x8b", "bz2": b"BZh", "lzma": b"\xfd7zXZ", "zstandard": b"\x28\xb5\x2f\xfd"}
 _SKIPPABLE_ZSTD_FRAME = b"\x2a\x4d\x18"
@@ -24,14 +24,17 @@ _SUFFIXES = {
 _ZSTD_STEP = 1024  # its decoder has no output limit, and a step this small yields at most 32 MiB
 
 
-def expand(source: Source, scratch: Path, expansion_limit: int) -> list[Source] | None:
-    """The content, placed where the archive was; None unless both name and content say it is one."""
+def expand(source: Source, scratch: Path, expansion_limit: int) -> tuple[list[Source], list[str]]:
+    """The content, placed where the archive was, and what was left out.
+
+    There is no content unless both the name and the bytes say that it is an archive.
+    """
     most_bytes = max(limits.FREE_EXPANSION_BYTES, expansion_limit * source.size)
     content = _decompressed(source, scratch, most_bytes)
     inner = content or source
     if inner.name.lower().endswith(".tar") and _is_tar(inner):
         return _members(inner, scratch, most_bytes)
-    return [content] if content else None
+    return [content] if content else [], []
 
 
 def _decompressed(source: Source, scratch: Path, most_bytes: int) -> Source | None:
@@ -110,24 +113,25 @@ class _TarBytes(SourceFile):
         return super().read(size) or b""
 
 
-def _members(archive: Source, scratch: Path, most_bytes: int) -> list[Source]:
+def _members(archive: Source, scratch: Path, most_bytes: int) -> tuple[list[Source], list[str]]:
     members: dict[str, Source] = {}
+    left_out = []
     position = 0
     try:
         with tarfile.open(fileobj=_TarBytes(archive), mode="r:") as tar:
             for count, info in enumerate(tar):
                 if count >= limits.ARCHIVE_MEMBERS:
                     raise tarfile.ReadError(f"it has more than {limits.ARCHIVE_MEMBERS} members")
-                if member := _member(archive, info, members):
+                if info.isdev():
+                    left_out.append(f"{archive.label}:{info.name}: is a device or a pipe, and is left out")
+                elif member := _member(archive, info, members):
                     if info.issparse():
                         stream = tar.extractfile(info)
                         assert stream
                         member = _spool(member, _read_through(stream), scratch, most_bytes)
                         most_bytes -= member.size
                     if member.path in members and member.type != "folder":
-                        log.warning(
-                            printable(f"{member.label}: is in the archive twice; the later one is kept")
-                        )
+                        left_out.append(f"{member.label}: is in the archive twice; the later one is kept")
                     members[member.path] = member
                 position = tar.offset
     except (tarfile.TarError, ValueError, OverflowError, RecursionError) as error:
@@ -138,7 +142,7 @@ def _members(archive: Source, scratch: Path, most_bytes: int) -> list[Source]:
         while parent := parent.rpartition("/")[0]:
             if parent in members and members[parent].type != "folder":
                 raise DamagedSourceError(member.label, "", "lies below a link or a file of the same archive")
-    return list(members.values())
+    return list(members.values()), left_out
 
 
 def _check_end(archive: Source, position: int) -> None:
@@ -165,9 +169,6 @@ def _member(archive: Source, info: tarfile.TarInfo, earlier: dict[str, Source]) 
         if original is None or original.type == "folder":
             raise ValueError(f"{info.name} is a hard link to no earlier file")
         return replace(original, path=path, label=label)
-    if info.isdev():
-        log.warning(printable(f"{label}: is a device or a pipe, and is left out"))
-        return None
     if not info.issparse() and not 0 <= info.size <= archive.size - info.offset_data:
         raise ValueError(f"{info.name} is truncated")
     offset = archive.offset + info.offset_data

@@ -56,6 +56,8 @@ def pack_tree(
     pipeline.add_files([source for source in tree.sources if source.path not in parsed])
     labels = {source.path: source.label for source in tree.sources if source.path in tree.problems}
     for record in pipeline.manifest.files:
+        if record.path in tree.unused:
+            record.role = "unused"
         if record.path in labels:
             record.problem = tree.problems[record.path]
             warn(printable(f"{labels[record.path]}: {record.problem}; the file is kept unparsed"))
@@ -78,7 +80,8 @@ def _entry_name(path: str, root: str | None) -> str:
 class _Finder:
     def __init__(self, tree: Tree, options: ReadOptions, scratch: Path, warn: Callable[[str], None]) -> None:
         self._tree, self._options, self._scratch, self._warn = tree, options, scratch, warn
-        self._files = {s.path: s for s in tree.sources if s.type == "file" and s.path not in tree.problems}
+        unparsed = tree.unused | tree.problems.keys()
+        self._files = {s.path: s for s in tree.sources if s.type == "file" and s.path not in unparsed}
 
     def calculations(self) -> Iterator[Calculation]:
         folders: dict[str, list[Source]] = defaultdict(list)

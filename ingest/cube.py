@@ -10,7 +10,8 @@ import numpy as np
 from qcvault.ingest import limits
 from qcvault.ingest.plan import Confidence, Plan, PlannedArray, Target
 from qcvault.ingest.source import Source, decode_text
-from qcvault.ingest.text import EVERYTHING, Stretch, TextCursor, is_integer, numbers_in
+from qcvault.ingest.text import EVERYTHING, Stretch, TextCursor
+from qcvault.ingest.words import is_integer, numbers_in
 from qcvault.store.slices import C_ORDER, Pattern
 
 KIND = "cube"
@@ -138,9 +139,13 @@ def _read_values(
 def _read_ids(cursor: TextCursor) -> list[int]:
     """The sign of the atom count is no guide: writers give a list without it, and it without a list."""
     start, words = cursor.position, []
-    for line in cursor.filled_lines():
-        words += line.split()
-        if not all(map(is_integer, line.split())) or not 0 < int(words[0]) <= limits.FIELDS:
+    while is_integer(cursor.next_word()) and not cursor.next_line_is_endless():
+        line = (cursor.filled_line() or b"").rstrip()
+        is_touching = len(line) % 5 == 0 and max(map(len, line.split())) > 5  # ids of five digits, in I5
+        fields = [line[i : i + 5].strip() for i in range(0, len(line), 5)] if is_touching else []
+        fields = fields if fields and all(map(is_integer, fields)) else line.split()
+        words += fields
+        if not all(map(is_integer, fields)) or not 0 < int(words[0]) <= limits.FIELDS:
             break
         if len(words) > int(words[0]):
             if len(words) == int(words[0]) + 1:

@@ -57,6 +57,7 @@ def read(source: Source, plan: Plan) -> None:
     for path, (members, shape) in places.items():
         _add_numbers(cursor, plan, path, members, shape)
     _add_records(cursor, plan, records, placed)
+    _compare_atom_counts(source, plan, last)
     for label in ("Charge", "Multiplicity"):
         if label in last and (value := last[label].scalar) is not None and abs(value) < 2**31:
             plan.describe("geometry", **{label.lower(): int(value) if value.is_integer() else value})
@@ -67,7 +68,9 @@ def read(source: Source, plan: Plan) -> None:
 def _is_typed(line: bytes) -> bool:
     """Stricter than parse_header, so that a title is not taken for a record."""
     header = parse_header(line)
-    return header is not None and (header[2] or (header[1] in "IR" and (len(line) > 55 or b"\t" in line)))
+    if header is None or not (header[2] or header[1] in "IR"):
+        return False
+    return b"\t" in line or (len(line) > 50 and line[len(header[0].rstrip()) :].startswith(b"  "))
 
 
 def _read_heading(cursor: TextCursor, plan: Plan) -> None:
@@ -88,6 +91,16 @@ def _read_heading(cursor: TextCursor, plan: Plan) -> None:
         words = [job[:10].strip(), job[10:basis_column].strip(), job[basis_column:].strip()]
     found = dict(zip(("job_type", "method", "basis"), (*words[:2], " ".join(words[2:])), strict=False))
     plan.describe("", **{name: text for name, text in {"title": title.strip(), **found}.items() if text})
+
+
+def _compare_atom_counts(source: Source, plan: Plan, last: dict[str, Record]) -> None:
+    per_atom = {"Atomic numbers": 1, "Nuclear charges": 1, "Current cartesian coordinates": 3}
+    counts = {label: last[label].length / size for label, size in per_atom.items() if label in last}
+    if "Number of atoms" in last:
+        counts["Number of atoms"] = last["Number of atoms"].scalar or 0
+    if len(set(counts.values())) > 1:
+        found = ", ".join(f"{count:g} in '{label}'" for label, count in counts.items())
+        plan.warn(source.label, f"its records disagree on the number of atoms: {found}")
 
 
 def _geometry_and_basis(last: dict[str, Record]) -> _Places:

@@ -9,16 +9,19 @@ import numpy as np
 from qcvault.ingest import limits
 from qcvault.ingest.plan import Plan
 from qcvault.ingest.source import decode_text
-from qcvault.ingest.text import Stretch, TextCursor, numbers_in, quoted
+from qcvault.ingest.text import Stretch, TextCursor
+from qcvault.ingest.words import numbers_in, quoted
 
 _TYPE_COLUMN = 43
 _ARRAY = re.compile(rb"(?<=\s)([IRCHL])\s+N=\s*(\S*)\s*$")
 _TEXT_SCALAR = re.compile(rb"(.{40}) {2,3}([CH])(?: {1,5}(.*))?$")
 _ENDS_IN_TYPE = re.compile(rb"\s\s[IRL](\s+N)?\s*$")
+_TYPED = re.compile(rb".{40}  +[A-Z] +\S")
 _REAL = re.compile(rb"\d\.\d+[DEde][-+]\d")
 _WHOLE_REAL = re.compile(rb"[DEde][-+]\d\d")
 _WORD_BYTES = {"C": 12, "H": 8, "L": 1}
 _WORDS_PER_LINE = {"C": 5, "H": 9, "L": 72}
+_ARRAY_HEADER_BYTES = (62, 63)  # with LF or CRLF
 _LONGEST_HEADER = 1000
 
 
@@ -98,7 +101,9 @@ def _check_bare_label(cursor: TextCursor, line: bytes) -> None:
 
 def _may_be_label(line: bytes) -> bool:
     is_tidy = len(line) <= _LONGEST_HEADER and b"\0" not in line and not line[:2].isspace()
-    return is_tidy and not (_REAL.search(line) or _ENDS_IN_TYPE.search(line) or b"N=" in line)
+    return is_tidy and not (
+        _REAL.search(line) or _ENDS_IN_TYPE.search(line) or _TYPED.match(line) or b"N=" in line
+    )
 
 
 def _read_scalar(cursor: TextCursor, plan: Plan, record: Record, value: bytes) -> None:
@@ -115,9 +120,17 @@ def _read_scalar(cursor: TextCursor, plan: Plan, record: Record, value: bytes) -
 
 def _read_numbers(cursor: TextCursor, plan: Plan, record: Record, count: int) -> None:
     what, header = f"'{record.label}'", cursor.line_start
+    is_standard = cursor.position - header in _ARRAY_HEADER_BYTES
     cursor.check_room(count, what)
     stretch = record.stretch = cursor.skip(count)
     end = cursor.position
+    if (
+        is_standard
+        and stretch.numbers
+        and cursor.line_was_cut()
+        and _ends_inside_a_field(cursor, record.type)
+    ):
+        raise cursor.damaged(f"the file is truncated inside the last number of {what}")
     if stretch.numbers and (rest := cursor.line()) and rest.strip():
         cursor.position = end
         if stretch.numbers == count:
@@ -130,6 +143,16 @@ def _read_numbers(cursor: TextCursor, plan: Plan, record: Record, count: int) ->
         return _warn_short(cursor, plan, record, header, stretch.numbers, count)
     cursor.position = end
     raise cursor.unexpected(f"value {stretch.numbers + 1} of the {count} of {what}")
+
+
+def _ends_inside_a_field(cursor: TextCursor, kind: str) -> bool:
+    """Whether the last line has the standard columns, but its last number stops short of one."""
+    width, start = 12 if kind == "I" else 16, max(0, cursor.size - 200)
+    line = cursor.source.read(start, cursor.size - start).splitlines()[-1]
+    *ends, last = (word.end() for word in re.finditer(rb"\S+", line))
+    is_padded = line.startswith(b"   " if kind == "I" else b" ")
+    is_whole = last % width == 0 or _WHOLE_REAL.search(line[-5:]) or (last % 12 == 0 and b"." not in line)
+    return is_padded and not is_whole and all(end % width == 0 for end in ends)
 
 
 def _records_follow(cursor: TextCursor, after_bare_labels: bool) -> bool:
@@ -147,8 +170,11 @@ def _records_follow(cursor: TextCursor, after_bare_labels: bool) -> bool:
 def _read_text(cursor: TextCursor, plan: Plan, record: Record, count: int) -> None:
     header, size = cursor.line_start, count * _WORD_BYTES[record.type]
     width = _WORDS_PER_LINE[record.type] * _WORD_BYTES[record.type]
-    body = bytearray()
+    second_lines = cursor.source.read(0, 1000).splitlines()[1:12:2]
+    body, is_double_spaced = bytearray(), len(second_lines) > 2 and not any(map(bytes.strip, second_lines))
     for done in range(0, size, width):
+        if is_double_spaced:
+            cursor.line()
         line = cursor.filled_line() if record.type == "L" else cursor.line()
         if line is None:
             raise cursor.unexpected(f"the rest of '{record.label}'")
@@ -157,6 +183,8 @@ def _read_text(cursor: TextCursor, plan: Plan, record: Record, count: int) -> No
             cursor.position = cursor.line_start
             _warn_short(cursor, plan, record, header, done // _WORD_BYTES[record.type], count)
             break
+        if record.type != "L" and len(line) < min(width, size - done) and cursor.line_was_cut():
+            plan.warn(cursor.source.label, f"ends inside '{record.label}', so it may be truncated")
         body += line.rstrip().ljust(min(width, size - done))
         if record.type == "L" and (body[done:].strip(b"TF") or len(body) > min(size, done + width)):
             raise cursor.bad_line(f"expected {min(width, size - done)} of T and F, found {quoted(line)}")

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from qcvault.ingest.parsing import Parser
 from qcvault.ingest.plan import Plan, Run
 from qcvault.ingest.source import Source
-from qcvault.ingest.text import TextCursor, are_integers
+from qcvault.ingest.text import TextCursor
+from qcvault.ingest.words import are_integers
 from qcvault.store import schema
 from qcvault.store.assembly import ArrayAssembler
 from qcvault.store.errors import DamagedSourceError

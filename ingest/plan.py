@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qcvault.ingest import limits
+from qcvault.ingest.lines import WINDOW_BYTES
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.source import Source, Transcoded, transcode
-from qcvault.ingest.text import WINDOW_BYTES, Stretch, TextCursor
+from qcvault.ingest.text import Stretch, TextCursor
 from qcvault.store.errors import DamagedSourceError, printable
 from qcvault.store.profile import Shape
 from qcvault.store.recipe import Numbering

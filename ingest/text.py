@@ -1,37 +1,28 @@
-"""A cursor over a text source, holding one window of it."""
+"""A cursor that also reads, counts and passes over numbers."""
 
-import codecs
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qcvault import _native
-from qcvault.ingest import limits
-from qcvault.ingest.source import Source, decode_text
+from qcvault.ingest.lines import LOOK_AHEAD, WINDOW_BYTES, LineCursor
+from qcvault.ingest.source import Source
+from qcvault.ingest.words import are_integers, is_cut_short, is_integer, numbers_in, quoted, usual_field_width
 from qcvault.store.errors import DamagedSourceError
 from qcvault.store.recipe import Layout, Notation
 
-WINDOW_BYTES = 1 << 20
 EVERYTHING = 1 << 62
-DOS_END = b"\x1a"
 
-_LOOK_AHEAD = 4096
 _TAIL_BYTES = 600
 _ANY_LAYOUT = Layout(Notation.INTEGER)
 _JUMP_NUMBERS = 4096
 _UNSEEN = -1  # as a field width: no overflow was planned for, so one is an error
 _TWO_LINES = re.compile(rb"\s*+([^\n]*\d)[ \r]*\n([^\n]*\d)[ \r]*\n")
 _LINE_END = re.compile(rb"\d[ \r]*\n")
-_WORD = re.compile(rb"\s*(\S{1,40})")
-_SPACE = re.compile(rb"\s*")
-_INTEGER = re.compile(rb"[-+]?\d{1,18}")
-_SHAPE = re.compile(rb"[-+]?\d*(\.?\d*)([DEde]?[-+]?\d*)")
 
 
 class Piece(NamedTuple):
@@ -49,80 +40,11 @@ class Stretch(NamedTuple):
     overflows: int
 
 
-def is_integer(word: bytes) -> bool:
-    return _INTEGER.fullmatch(word) is not None
-
-
-def are_integers(values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Beyond 2**53 a double no longer tells which integer was written."""
-    exact: NDArray[np.bool_] = (np.abs(values) < 2.0**53) & (np.floor(values) == values)
-    return exact
-
-
-def numbers_in(line: bytes) -> list[float] | None:
-    """None if the line holds anything else."""
-    values, end = _native.numbers(line, 0)
-    return values if end == len(line) else None
-
-
-def quoted(text: bytes) -> str:
-    text = text.strip()
-    return f"'{decode_text(text[:60])}{'...' if len(text) > 60 else ''}'"
-
-
-class TextCursor:
+class TextCursor(LineCursor):
     def __init__(self, source: Source, strict: bool = False, may_jump: bool = False) -> None:
-        self.source, self._strict, self._may_jump = source, strict, may_jump
-        self._base, self._window = 0, source.read(0, WINDOW_BYTES)
-        self.position = len(codecs.BOM_UTF8) if self._window.startswith(codecs.BOM_UTF8) else 0
-        self.line_start = self.position
+        super().__init__(source)
+        self._strict, self._may_jump = strict, may_jump
         self.overflows, self.first_overflow = 0, 0
-        self._newline = b"\r" if b"\n" not in self._window and b"\r" in self._window else b"\n"
-        tail = self._window[-1:] if source.size <= WINDOW_BYTES else source.read(source.size - 1, 1)
-        self.size = source.size - (tail == DOS_END)
-        self._window = self._window[: self.size]
-
-    def damaged(self, cause: str, offset: int | None = None) -> DamagedSourceError:
-        place = self.source.line_at(min(self.position if offset is None else offset, max(0, self.size - 1)))
-        return DamagedSourceError(self.source.label, place, cause)
-
-    def bad_line(self, cause: str) -> DamagedSourceError:
-        """An error in the line that was read last."""
-        return self.damaged(cause, self.line_start)
-
-    def unexpected(self, wanted: str) -> DamagedSourceError:
-        """An error at the next word."""
-        if self.at_end():
-            return self.damaged(f"the file is truncated: it ends where {wanted} should be")
-        return self.damaged(f"expected {wanted}, found {quoted(self.next_word())}")
-
-    def line(self) -> bytes | None:
-        """The rest of the current line, without its end; None at the end of the file."""
-        if self.position >= self.size:
-            return None
-        start = self.position - self._base
-        end = self._window.find(self._newline, start) if start >= 0 else -1
-        if end < 0:
-            start = self._load(limits.LINE_BYTES)
-            end = self._window.find(self._newline, start)
-            if end < 0 and self._base + len(self._window) < self.size:
-                raise self.damaged(f"a line is longer than {limits.LINE_BYTES} bytes")
-        line = self._window[start : end if end >= 0 else None]
-        self.line_start, self.position = self.position, self.position + len(line) + (end >= 0)
-        return line.rstrip(b"\r")
-
-    def filled_line(self) -> bytes | None:
-        """The next line that is not blank."""
-        while (line := self.line()) is not None and not line.strip():
-            pass
-        return line
-
-    def filled_lines(self) -> Iterator[bytes]:
-        return iter(self.filled_line, None)
-
-    def line_was_cut(self) -> bool:
-        """Whether the file ends here, with no line end."""
-        return self.position >= self.size and self.source.read(self.size - 1, 1) not in b"\r\n"
 
     def row(self, what: str, *lengths: int) -> list[float]:
         """The next line that is not blank, which must hold one of `lengths` numbers."""
@@ -138,35 +60,11 @@ class TextCursor:
         self._check_last_number(0, is_table=True)
         return values
 
-    def peek(self, size: int = _LOOK_AHEAD) -> bytes:
-        start = self._load(size)
-        return self._window[start : start + size]
-
-    def next_word(self) -> bytes:
-        word = _WORD.match(self.peek())
-        return word[1] if word else b""
-
-    def at_end(self) -> bool:
-        """Moves over white space, and says whether that was all."""
-        while self.position < self.size:
-            start = self._load(_LOOK_AHEAD)
-            end = _SPACE.match(self._window, start).end()  # type: ignore[union-attr]
-            self.position += end - start
-            if end < len(self._window):
-                return False
-        return True
-
-    def expect_end(self, after: str) -> None:
-        if not self.at_end():
-            word = self.next_word()
-            kind = "too many values" if numbers_in(word) else "a word that is no number"
-            raise self.damaged(f"{kind}: {quoted(word)} follows {after}")
-
     def integers(self, count: int, what: str) -> list[int]:
         """The next words, wherever the lines break."""
         self.at_end()
         self.line_start = self.position
-        start = self._load(_LOOK_AHEAD)
+        start = self._load(LOOK_AHEAD)
         if count <= 16 and (found := _integers_pattern(count).match(self._window, start)):
             self.position += found.end() - start
             return list(map(int, found.groups()))
@@ -270,7 +168,7 @@ class TextCursor:
 
         It is a guess. Parsing proves or refutes it, and a refuted plan is made again, strictly.
         """
-        start = self._load(_LOOK_AHEAD + min(32 * row, WINDOW_BYTES))
+        start = self._load(LOOK_AHEAD + min(32 * row, WINDOW_BYTES))
         lines = _TWO_LINES.match(self._window, start)
         lead, period = (len(numbers_in(line) or ()) for line in lines.groups()) if lines else (0, 0)
         if not (lines and lead and period and b"  " in lines[2]) or lead % unit or period % unit:
@@ -286,7 +184,7 @@ class TextCursor:
         while periods := min(left, WINDOW_BYTES // length):
             before, end = self.position, end + periods * length
             self.position = end - 1
-            probe = self._load(256, 3 * _LOOK_AHEAD) if end < self.size else len(self._window)
+            probe = self._load(256, 3 * LOOK_AHEAD) if end < self.size else len(self._window)
             if not _LINE_END.match(self._window, probe):
                 self.position, self._may_jump = before, False
                 break
@@ -294,15 +192,7 @@ class TextCursor:
             self.position, lead, left = end, 0, left - periods
         return pieces
 
-    def _load(self, wanted: int, at_least: int = 0) -> int:
-        """Makes the window reach `wanted` bytes past the cursor, or the end; returns the cursor in it."""
-        start = self.position - self._base
-        if start < 0 or min(start + wanted, self.size - self._base) > len(self._window):
-            size = min(max(wanted, at_least or WINDOW_BYTES), self.size - self.position)
-            self._base, self._window, start = self.position, self.source.read(self.position, size), 0
-        return start
-
-    def _scan(self, most: int, unit: int, wanted: int = _LOOK_AHEAD) -> tuple[Piece, int, bool]:
+    def _scan(self, most: int, unit: int, wanted: int = LOOK_AHEAD) -> tuple[Piece, int, bool]:
         start = self._load(wanted)
         size = len(self._window)
         is_last = self._base + size == self.size
@@ -313,7 +203,7 @@ class TextCursor:
         width = 0
         end, count, overflows, blocked = scan(most, width)
         if overflows or (blocked and self._window[end : end + 100].lstrip().startswith(b"*")):
-            width = _field_width(self._window[max(0, start - 2000) : start + 20000])
+            width = usual_field_width(self._window, self._window.index(b"*", start))
             end, count, overflows, blocked = scan(most, width)
         if count % unit and not (blocked or is_last):
             end, count, overflows, blocked = scan(count - count % unit, width)
@@ -337,35 +227,12 @@ class TextCursor:
             words = [line.split()[-1] for line in tail.splitlines() if line.strip()][-4:]
         else:
             words = re.split(rb"\s+|(?<=\d)(?=-\d*\.)", tail.strip())[len(tail) == _TAIL_BYTES :]
-        if _is_cut_short(words):
+        if is_cut_short(words):
             raise self.damaged(
                 f"the file is truncated inside its last number, {quoted(words[-1])}", self.size
             )
 
 
-def _is_cut_short(words: list[bytes]) -> bool:
-    """Whether the last number lacks an end that all the others have."""
-    shapes = [(len(parts[1]), len(parts[2])) for word in words if (parts := _SHAPE.fullmatch(word))]
-    if len(shapes) < max(2, len(words)):
-        return False
-    decimals, exponents = zip(*shapes[:-1], strict=True)
-    lacks_exponent = shapes[-1][1] < min(exponents) and shapes[-1][0] <= decimals[0]
-    return len(set(decimals)) == 1 and (
-        lacks_exponent or (not max(exponents) and shapes[-1] < (decimals[0], 0))
-    )
-
-
 @lru_cache(maxsize=16)
 def _integers_pattern(count: int) -> re.Pattern[bytes]:
     return re.compile(rb"\s+".join([rb"([-+]?\d{1,18})"] * count) + rb"(?=\s)")
-
-
-def _field_width(text: bytes) -> int:
-    """The usual width of a number's field, which tells how many a run of asterisks stands for."""
-    widths: Counter[int] = Counter()
-    for line in text.splitlines()[1:]:
-        spans = np.frombuffer(_native.split(line, 100, 0), np.int64).reshape(-1, 2).tolist()
-        widths.update(
-            end - before for (_, before), (start, end) in pairwise([(0, 0), *spans]) if line[start] != 42
-        )
-    return min(widths.most_common(1)[0][0], 200) if widths else 0

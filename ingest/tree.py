@@ -21,6 +21,8 @@ class Tree:
     root: str | None = None  # the path of the root entry, if one thing is packed
     on_disk: list[Source] = field(default_factory=list)  # what was found, before archives were expanded
     problems: dict[str, str] = field(default_factory=dict)  # by path: files to keep unparsed, and why
+    unused: set[str] = field(default_factory=set)  # files to keep unparsed, as no part of any calculation
+    partly_stored: set[str] = field(default_factory=set)  # archives of which a member was left out
 
     def check_unchanged(self) -> None:
         for source in self.on_disk:
@@ -88,7 +90,8 @@ def tree_of(found: Iterable[Source], scratch: Path, options: ReadOptions, expand
         is_wanted = options.expand or (expand_named and "/" not in source.path)
         if is_wanted and source.type == "file" and source.name.lower().endswith(_ARCHIVE_SUFFIXES):
             try:
-                _replace_by_content(source, by_path, scratch, options)
+                if not _replace_by_content(source, by_path, scratch, options):
+                    tree.partly_stored.add(source.path)
             except DamagedSourceError as error:
                 if not options.keep_going:
                     raise
@@ -103,12 +106,11 @@ def describe_damage(error: DamagedSourceError) -> str:
 
 def _replace_by_content(
     archive: Source, by_path: dict[str, Source], scratch: Path, options: ReadOptions
-) -> None:
+) -> bool:
+    """False if a member had to be left out."""
     from qcvault.ingest.archives import expand
 
-    content = expand(archive, scratch, options.expansion_limit)
-    if not content:
-        return
+    content, left_out = expand(archive, scratch, options.expansion_limit)
     folder = archive.path[: len(archive.path) - len(archive.name)]
     tops = {folder + member.path[len(folder) :].partition("/")[0] for member in content}
     taken = [top for top in tops if top in by_path or any(path.startswith(f"{top}/") for path in by_path)]
@@ -116,9 +118,13 @@ def _replace_by_content(
         log.warning(
             printable(f"{archive.label}: kept as it is, since its content would collide with {taken[0]}")
         )
-        return
+    if taken or not content:
+        return True
+    for message in left_out:
+        log.warning(printable(message))
     del by_path[archive.path]
     by_path.update((member.path, member) for member in content)
+    return not left_out
 
 
 def walk(

@@ -38,7 +38,7 @@ def create_container(path: Path, profile: Profile) -> ContainerWriter:
 def open_container(path: Path) -> ContainerReader:
     """The content decides, so a renamed store still opens."""
     try:
-        kind = _recognise(path)
+        kind = recognise(path)
     except OSError as error:
         raise StoreError(explain(error)) from None
     if not kind:
@@ -58,7 +58,8 @@ def stored_size(path: Path) -> int:
     return sum(os.path.getsize(f"{folder}/{name}") for folder, _, names in os.walk(path) for name in names)
 
 
-def _recognise(path: Path) -> str:
+def recognise(path: Path) -> str:
+    """The container that the content suggests, or ""."""
     if path.is_dir():
         return "zarr" if (path / "zarr.json").is_file() else ""
     with path.open("rb") as file:

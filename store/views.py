@@ -163,6 +163,5 @@ class Coulomb(Group):
         if kind != "shrink" and array.attrs.get("coverage") != "full":
             absent = np.isnan(tile.real) & np.isnan(tile.imag)
             if absent.any():
-                mirror = tile if rows == columns else array[columns, rows]
-                tile[absent] = mirror.T[absent].conj()
+                tile = np.where(absent, (tile if rows == columns else array[columns, rows]).T.conj(), tile)
         return tile

@@ -1,4 +1,4 @@
-"""Builds a store in any container, and gives it its name only when it is complete."""
+"""Builds a store in any container: groups, tables, and arrays whose values come later."""
 
 import contextlib
 import math

@@ -7,7 +7,8 @@ import subprocess
 
 import pytest
 from bulk_support import assert_restores, files_by_store
-from support import COMMAND, EXAMPLES, PROJECT, edit, kill_at, run, snapshot, write
+from librpa_samples import Dataset
+from support import COMMAND, EXAMPLES, PROJECT, arrays_of, edit, kill_at, run, same_bits, snapshot, write
 
 import qcvault
 from qcvault._bulk import coordinator, tasks
@@ -222,3 +223,40 @@ def test_the_catalogue(tree, archive, monkeypatch):
 )
 def test_the_example_configs_work(tree, archive, example):
     assert "would pack" in run("bulk", tree, "-o", archive, "--dry-run", "--config", example).stdout
+
+
+def test_a_recomputed_dataset_does_not_mix_with_its_old_files(tmp_path, archive):
+    Dataset(tmp_path / "tree").complete()
+    qcvault.bulk(tmp_path / "tree", archive)
+    shutil.rmtree(tmp_path / "tree")
+    expected = Dataset(tmp_path / "tree", spins=2).complete("v1", "v1", "v1").expected
+    for rerun in ("first", "second"):
+        write(tmp_path / "tree/dielecfunc_out", f"{len(rerun)} 1 0\n")
+        assert qcvault.bulk(tmp_path / "tree", archive).failures == ()
+        arrays = arrays_of(archive / "tree.h5")
+        assert [
+            path for path in expected if not same_bits(arrays[f"entries/tree/{path}"], expected[path])
+        ] == []
+    assert qcvault.unpack(archive, tmp_path / "out", "KS_eigenvector_*.txt").files == 3
+    write(next((archive / ".qcvault/superseded").iterdir()), "spoilt")
+    assert "superseded" in run("verify", archive, status=1).stderr
+
+
+def test_outputs_that_would_hide_or_replace_files_are_refused(tree, archive, tmp_path):
+    qcvault.bulk(tree, archive)
+    for source, output, message in (
+        (tree, tree / "a", "would not be archived"),
+        (tree, write(tmp_path / "mine/report.json", "{}").parent, "of its own"),
+        (write(tmp_path / "other/tree/notes", "other").parent, archive, "is the archive of"),
+    ):
+        with pytest.raises(qcvault.UsageError, match=message):
+            qcvault.bulk(source, output)
+    assert "is taken for" in qcvault.bulk(tree.rename(tmp_path / "mine/tree"), archive).warnings[0]
+
+
+def test_stores_from_pack_that_share_a_path(tmp_path, archive):
+    for name in ("one", "two"):
+        qcvault.pack(write(tmp_path / name / "notes", name), archive / f"{name}.h5")
+    assert qcvault.verify(archive).files == 2
+    with pytest.raises(qcvault.StoreError, match="holds 'notes' twice"):
+        qcvault.unpack(archive, tmp_path / "out")

@@ -17,6 +17,7 @@ COUNTS = ONE.shape[1:]
         (0, "", "", ONE, None),
         (2, 3, "", THREE, None),
         (-2, "", "3 6 7\n8\n", THREE, [6, 7, 8]),
+        (-2, "", "    3 99991000010001\n", THREE, [9999, 10000, 10001]),
         (-2, 1, "3 6 7 8\n", THREE, [6, 7, 8]),
         (-2, 3, "3 6 7 8\n", THREE, [6, 7, 8]),
         (-2, 3, "1 9\n", THREE, [9, 9, 9]),
@@ -180,3 +181,10 @@ def test_h5cube_files_give_their_cubes_again(tmp_path, name):
     with qcvault.read(tmp_path / "a.cube") as found, qcvault.read(CORPUS / f"cube/{name}.cube") as original:
         np.testing.assert_allclose(found.grid.values, original.grid.values, rtol=3e-5)
         assert same_bits(found.geometry.positions, original.geometry.positions)
+
+
+@pytest.mark.parametrize("word", ["1", "1.5"])
+def test_all_values_on_one_very_long_line(tmp_path, word):
+    packed = round_trip(write(tmp_path / "a.cube", cube_header((90, 90, 90)) + f" {word}" * 90**3 + "\n"))
+    assert same_bits(packed.arrays["grid/values"], np.full((1, 90, 90, 90), float(word)))
+    assert packed.literal_bytes < 1000

@@ -185,3 +185,13 @@ def test_corpus_datasets(tmp_path, tarball):
     else:
         with pytest.raises(qcvault.QcvaultError, match="needs the atoms in stru_out"):
             check_dataset(source, tmp_path, "v1", 2)
+
+
+def test_force_spares_a_folder_with_other_files(tmp_path):
+    store = qcvault.pack(EXAMPLES / "water_librpa", tmp_path / "a.h5").path
+    qcvault.export(store, tmp_path / "set", format="librpa-v1", ranks=3)
+    qcvault.export(store, tmp_path / "set", format="librpa-text", force=True)
+    result = write(tmp_path / "set/results/gw.out", "precious")
+    with pytest.raises(qcvault.QcvaultError, match="is no part of the export"):
+        qcvault.export(store, tmp_path / "set", format="librpa-v1", force=True)
+    assert result.exists()

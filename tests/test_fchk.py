@@ -99,7 +99,9 @@ def test_a_short_body_before_more_records_is_kept(tmp_path):
 
 
 def test_overflowed_integers_become_nan(tmp_path):
-    text = checkpoint(record("Counts", [1, 777, 777, 4] * 20).replace(f"{777:12d}", "*" * 12))
+    text = checkpoint(
+        record("Reals", field(90)), record("Counts", [1, 777, 777, 4] * 20).replace(f"{777:12d}", "*" * 12)
+    )
     packed = round_trip(write(tmp_path / "a.fchk", text))
     assert same_bits(packed.arrays["records/Counts"], [1, np.nan, np.nan, 4] * 20)
 
@@ -120,6 +122,9 @@ GOOD = checkpoint(record("Counts", np.arange(100, 190)), record("Values", field(
         (GOOD.replace(" 103", "oops"), "line 4: expected value 4 of the 90 of 'Counts', found 'oops'"),
         (GOOD.replace(" 106", "oops"), "line 5: expected value 7 of the 90 of 'Counts', found 'oops'"),
         (GOOD.replace(f"{field(41)[40]:.8E}", "oops"), "line 28: expected value 41 of the 41 of 'Values'"),
+        (checkpoint(record("Z", [8, 1, 17]))[:-2], "line 4: the file is truncated inside the last number"),
+        (checkpoint(record("R", [1.2e-12]))[:-2], "line 4: the file is truncated inside the last number"),
+        (checkpoint(record("Charge", 0)[:-1] + " 5\n", FUNCTIONS), "line 3: expected a record's header"),
         (GOOD.replace(" 103", "10.3"), "line 4: expected an integer, found 10.3"),
         (GOOD.replace("          41", "          39"), "line 27: too many values"),
         (GOOD.replace("          41", "          40"), "line 28: too many values"),
@@ -139,3 +144,24 @@ def test_the_damaged_corpus_is_refused(tmp_path):
     for source in (CORPUS / "damaged").iterdir():
         with pytest.raises(qcvault.SourceError, match=rf"{source.name}: line \d+: .*truncated"):
             qcvault.pack(source, tmp_path / "a.h5")
+
+
+@pytest.mark.parametrize("title", ["alkane C N=12", "a long title " * 5 + "model I 2"])
+def test_titles_that_look_like_records(tmp_path, title):
+    with qcvault.read(write(tmp_path / "a.fchk", checkpoint(FUNCTIONS).replace("title", title))) as store:
+        assert (store.attrs["title"], store.attrs["method"]) == (title, "UHF")
+
+
+def test_text_in_a_double_spaced_file(tmp_path):
+    text = checkpoint(FUNCTIONS, f"{'Route':43}C   N={6:12d}\n#p hf\nsp\n", FUNCTIONS).replace("\n", "\n\n")
+    with qcvault.read(write(tmp_path / "a.fchk", text)) as store:
+        assert store.records.value("Route") == f"{'#p hf':60}sp"
+
+
+def test_doubts_are_voiced(tmp_path):
+    text = checkpoint(
+        record("Number of atoms", 3), record("Atomic numbers", [8, 1]), f"{'Route':43}C   N={2:12d}\n#p h"
+    )
+    warnings = round_trip(write(tmp_path / "a.fchk", text)).warnings
+    assert "disagree on the number of atoms" in warnings
+    assert "ends inside 'Route'" in warnings

@@ -51,7 +51,9 @@ def value_of(word):
 def small_buffers(window, batch, memory):
     sizes = {
         "ingest.text.WINDOW_BYTES": window,
-        "ingest.text._LOOK_AHEAD": 1000,
+        "ingest.lines.WINDOW_BYTES": window,
+        "ingest.text.LOOK_AHEAD": 1000,
+        "ingest.lines.LOOK_AHEAD": 1000,
         "ingest.limits.LINE_BYTES": window,
         "ingest.pipeline.BATCH_BYTES": batch,
         "ingest.pipeline._SMALL_BYTES": 0,

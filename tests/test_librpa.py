@@ -263,6 +263,7 @@ def copy_of(name):
             replace(b"3 2", b"4 2"),
             "line 2: .* k-points is 4 here, but 3 in band_out",
         ),
+        ("text", "bz_sampling_out", replace(b"3 1 1", b"2 1 1"), "line 2: 3 k-points do not fit a grid of 2"),
         ("text", "stru_out", cut(30), "line 10: the file is truncated"),
         (
             "text",
@@ -306,3 +307,18 @@ def test_damage_is_named(folder, encoding, name, damage, message):
         f"dataset/{name}"
     ]
     assert "coulomb/2/cut" in kept.arrays
+
+
+def test_the_most_precise_weight_is_kept(folder):
+    Dataset(folder).coulomb("text")
+    for rank in range(2):
+        edit(folder / f"coulomb_mat_{rank}.txt", b"\n1 0.25", b"\n1 0.037037037037037", -1)
+    edit(folder / "coulomb_mat_0.txt", b"0.037037037037037", b"0.037037")
+    with qcvault.read(folder) as store:
+        assert store.coulomb.weight(1) == 0.037037037037037
+
+
+def test_v1_coulomb_files_reveal_a_missing_last_rank(folder):
+    Dataset(folder).complete("v1", "v1")
+    (folder / "Cs_data_1.txt").unlink()
+    assert "the files of rank 1 are missing" in round_trip(folder).warnings

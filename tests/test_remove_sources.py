@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import tarfile
 
 import pytest
 from bulk_support import assert_restores
@@ -60,9 +61,11 @@ def test_pack_killed_between_the_steps(tree, tmp_path, moment, call):
     assert_nothing_is_lost(before, tree, store, tmp_path / "again")
 
 
-def test_force_never_replaces_the_only_copy(tree, tmp_path):
+@pytest.mark.parametrize("name", ["old", "new"])
+def test_force_never_replaces_the_only_copy(tmp_path, name):
+    tree = write(tmp_path / "tree/old", "first").parent
     qcvault.pack(tree, tmp_path / "a.h5", remove_sources=True)
-    write(tree / "new", "new")
+    write(tree / name, "second")
     with pytest.raises(qcvault.QcvaultError, match="may exist nowhere else"):
         qcvault.pack(tree, tmp_path / "a.h5", remove_sources=True, force=True)
 
@@ -111,3 +114,12 @@ def test_bulk_keeps_damaged_files_and_those_of_a_bad_store(tree, small_stores, t
     kept = ["a/job.log", "a/water.fchk", "a/water_orbitals.cube", "c/cut.fchk"]
     assert sorted(files_in(tree)) == kept
     assert [failure.path for failure in result.failures] == [f"tree/{path}" for path in kept]
+
+
+def test_an_archive_with_a_member_left_out_is_kept(tmp_path):
+    with tarfile.open(tmp_path / "a.tar", "w") as tar:
+        for version in ("first", "second"):
+            tar.add(write(tmp_path / "x", version), "x")
+    with pytest.raises(qcvault.PartialFailure, match="not all its members"):
+        qcvault.pack(tmp_path / "a.tar", tmp_path / "a.h5", remove_sources=True)
+    assert (tmp_path / "a.tar").exists()

@@ -25,6 +25,7 @@ _PYATB = "pyatb_librpa_df"
 _RI = {"ri": "Cs_data", "ri_shrunk": "Cs_shrinked_data"}
 _MATRICES = {"bare": "coulomb_mat", "cut": "coulomb_cut", "shrink": "shrink_sinvS"}
 _REWRITTEN = (*_RI.values(), *_MATRICES.values(), "KS_eigenvector", "velocity_matrix")
+_FAMILY_FILE = re.compile(rf"({'|'.join(_REWRITTEN)})(_(iq_)?\d+(_rank\d+)?\.(txt|dat|bin))?")
 _NUMBERED = ("band_KS_eigenvalue_k", "band_KS_eigenvector_k", "band_vxc_k")
 _KEEP_THEIR_NAME = ("", "xc_matr", "mommat_ks_kpt")
 _OLD_BASIS_FILES = ("basis_out", "basis_out_shrink")
@@ -49,9 +50,9 @@ def write_dataset(entry: Entry, folder: Path, encoding: str, ranks: int = 1) -> 
     }
     own_folder = paths[entry._path]
     roles = {record.role for record in reader.manifest.files if posixpath.dirname(record.path) == own_folder}
-    is_pyatb = posixpath.basename(own_folder) == _PYATB or roles & {"k_path_info", "stru_out"} == {
-        "k_path_info"
-    }
+    main_roles = {"stru_out", *_RI.values(), *_MATRICES.values()}
+    is_like_pyatb = bool(roles & {"k_path_info", "velocity_matrix"}) and roles.isdisjoint(main_roles)
+    is_pyatb = posixpath.basename(own_folder) == _PYATB or is_like_pyatb
     small_files = derived.files_for_v1(entry) if encoding == "v1" and not is_pyatb else {}
     folder.mkdir()
     written = {"": _write_families(entry, Output(folder, encoding, ranks), is_pyatb)}
@@ -64,6 +65,14 @@ def write_dataset(entry: Entry, folder: Path, encoding: str, ranks: int = 1) -> 
         (folder / name).write_text("".join(f"{line}\n" for line in lines))
     outdated = {*small_files, *(_OLD_BASIS_FILES if "basis_wfc_out" in small_files else ())}
     _carry_along(entry, list(_carried(entry, own_folder, written, outdated)), folder)
+
+
+def check_nothing_else_is_lost(old: Path, new: Path) -> None:
+    """Replacing a folder may drop the files of its other encoding, and no others."""
+    for path in old.rglob("*") if old.is_dir() else ():
+        is_replaced = os.path.lexists(new / path.relative_to(old)) or _FAMILY_FILE.fullmatch(path.name)
+        if not is_replaced:
+            raise QcvaultError(printable(f"{path}: is no part of the export, so {old} is not replaced"))
 
 
 def _write_families(entry: Entry, output: Output, is_pyatb: bool) -> set[str]:

@@ -3,7 +3,8 @@
 from qcvault.ingest.librpa.facts import ATOMS, Facts, total_size
 from qcvault.ingest.plan import Plan
 from qcvault.ingest.source import Source, decode_text
-from qcvault.ingest.text import TextCursor, is_integer, quoted
+from qcvault.ingest.text import TextCursor
+from qcvault.ingest.words import is_integer, quoted
 
 BASES_IN = {
     "basis": ("orbital", "aux"),
@@ -37,6 +38,8 @@ def read_basis(source: Source, bases: tuple[str, ...], plan: Plan, facts: Facts)
             shells = _read_shells(cursor, {key: sizes[i] for key, sizes in by_key.items()})
             plan.add_table(f"basis/{basis}_shells", shells)
         cursor.expect_end("the shells")
+    elif is_per_atom:
+        cursor.expect_end("the last atom")
     elif not cursor.at_end() and not is_integer(cursor.next_word()):
         tag = cursor.next_word()  # what follows it counts shells without giving their l
     if tag and (tag != b"fallback" or "basis" not in plan.groups):

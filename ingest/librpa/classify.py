@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from qcvault.ingest.librpa.names import DEFAULTS, FAMILIES, OTHER_NAMES, V1_MARKERS
 from qcvault.ingest.source import Source
-from qcvault.ingest.text import is_integer, numbers_in
+from qcvault.ingest.words import is_integer, numbers_in
 
 Encoding = Literal["text", "binary", "v1"]
 

@@ -63,9 +63,11 @@ class _Dataset:
     def __init__(self, members: Members, plan: Plan, parent_is_spinor: bool | None) -> None:
         self._members, self._plan, self._facts = members, plan, Facts()
         self._singles, self._families = members.singles, members.families
-        self._is_pyatb = posixpath.basename(members.folder) == PYATB_FOLDER or (
-            "k_path" in self._singles and "structure" not in self._singles
+        folders = members.folder, posixpath.dirname(members.sources[0].label)
+        is_like_pyatb = ("k_path" in self._singles or "velocity" in self._families) and not (
+            "structure" in self._singles or self._families.keys() & set(_RANK_FAMILIES)
         )
+        self._is_pyatb = PYATB_FOLDER in map(posixpath.basename, folders) or is_like_pyatb
         self._parent_is_spinor = parent_is_spinor if self._is_pyatb else None
 
     def read(self) -> None:
@@ -218,7 +220,9 @@ class _Dataset:
             for f, m in self._families.items()
             if f in _RANK_FAMILIES and (m[0].encoding != "v1" or "ri" in f)
         ]
-        ranks = min(max((members[-1].number + 1 for members in ranked), default=0), _MOST_RANKS)
+        last_ranks = [members[-1].number for members in ranked]
+        last_ranks += (member.rank for family in self._families.values() for member in family)
+        ranks = min(max(last_ranks, default=0) + 1, _MOST_RANKS)
         for members in ranked:
             if absent := sorted(set(range(ranks)) - {member.number for member in members}):
                 warn(f"beside {members[0].source.name}, the files of rank {listing(absent)} are missing")

@@ -146,6 +146,8 @@ class MatrixReader:
         if matrix is None or matrix.shape != shape:
             self._check_matrix(k, shape, source, complain)
             matrix = self._matrices[k] = _Matrix(shape, weight)
+        if weight != matrix.weight and len(repr(weight)) > len(repr(matrix.weight)):
+            matrix.weight = weight  # ABACUS rounds it in a file's first block
         height, width = row1 - row0 + 1, column1 - column0 + 1
         if height and width:
             matrix.tiles.extend((row0 - 1, row1, column0 - 1, column1, self._file, offset))

@@ -9,7 +9,7 @@ from functools import partial
 from qcvault.ingest.librpa.classify import Member, classify, family_by_name, stem_of
 from qcvault.ingest.librpa.names import DEFAULTS, FAMILIES, OTHER_NAMES, PRESET_NAMES, SINGLES
 from qcvault.ingest.source import Source
-from qcvault.ingest.text import numbers_in
+from qcvault.ingest.words import numbers_in
 
 
 @dataclass

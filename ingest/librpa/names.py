@@ -91,4 +91,7 @@ _MOST_BYTES = 1 << 20
 def read_settings(source: Source) -> dict[str, str]:
     """The `key = value` lines of a librpa.in. Keys are lower case; the last one wins."""
     text = decode_text(source.read(0, _MOST_BYTES).replace(b"\0", b"")).lstrip("\ufeff\xff\xfe")
-    return {_OLDER_KEYS.get(key.lower(), key.lower()): value for key, value in _SETTING.findall(text)}
+    return {
+        _OLDER_KEYS.get(key.lower(), key.lower()): value.removeprefix("./") or "."
+        for key, value in _SETTING.findall(text)
+    }

@@ -8,7 +8,8 @@ from qcvault.ingest import limits
 from qcvault.ingest.librpa.facts import ATOMS, K_POINTS, Facts
 from qcvault.ingest.plan import Plan
 from qcvault.ingest.source import Source
-from qcvault.ingest.text import TextCursor, are_integers, is_integer, numbers_in
+from qcvault.ingest.text import TextCursor
+from qcvault.ingest.words import are_integers, is_integer, numbers_in
 
 
 def read_structure(source: Source, plan: Plan, facts: Facts) -> None:
@@ -29,9 +30,11 @@ def read_structure(source: Source, plan: Plan, facts: Facts) -> None:
 
 def read_sampling(source: Source, plan: Plan, facts: Facts) -> None:
     cursor = plan.text(source)
-    plan.add_table("kpoints/grid", cursor.integers(3, "the k grid"))
+    grid = _add_grid(cursor.integers(3, "the k grid"), cursor, plan, facts)
     count, irreducible = cursor.integers(2, "the counts of k-points")
     facts.state(K_POINTS, count, source, cursor.bad_line)
+    if count > grid:
+        raise cursor.bad_line(f"{count} k-points do not fit a grid of {grid}")
     start = cursor.position
     rows = cursor.values(10 * count, "the k-points").reshape(count, 10)
     serials = rows[:, 8:]
@@ -49,6 +52,14 @@ def read_sampling(source: Source, plan: Plan, facts: Facts) -> None:
     plan.add_table("kpoints/irreducible", rows[:, 8])
     plan.add_table("kpoints/representatives", rows[:, 9])
     facts.irreducible_k = set(map(int, rows[:, 9]))
+
+
+def _add_grid(counts: list[int], cursor: TextCursor, plan: Plan, facts: Facts) -> int:
+    """Returns the number of its points."""
+    for axis, count in enumerate(counts, 1):
+        facts.state(f"the k grid's size along vector {axis}", count, cursor.source, cursor.bad_line)
+    plan.add_table("kpoints/grid", counts)
+    return math.prod(counts)
 
 
 def _next_length(cursor: TextCursor) -> int:
@@ -73,20 +84,21 @@ def _read_atoms(cursor: TextCursor, plan: Plan, facts: Facts) -> None:
 
 
 def _read_k_section(cursor: TextCursor, plan: Plan, facts: Facts) -> None:
-    grid = cursor.whole(cursor.row("the k grid", 3), "the k grid")
+    grid = _add_grid(cursor.whole(cursor.row("the k grid", 3), "the k grid"), cursor, plan, facts)
     points = [cursor.row("a k-point", 3)]
     while _next_length(cursor) == 3:
         points.append(cursor.row("a k-point", 3))
-    if len(points) > math.prod(grid) or min(grid) < 1:
+    if len(points) > grid:
         raise cursor.bad_line(f"{len(points)} k-points do not fit a grid of {grid}")
     # A list of the whole grid can stand beside a reduced set in the other files.
-    if len(points) < math.prod(grid) or facts.get(K_POINTS) > len(points):
+    if len(points) < grid or facts.get(K_POINTS) > len(points):
         facts.state(K_POINTS, len(points), cursor.source, cursor.bad_line)
-    plan.add_table("kpoints/grid", grid)
     if facts.get(K_POINTS) in (0, len(points)):
         plan.add_table("kpoints/cartesian", points)
     if _next_length(cursor) == 1:
-        grid_map = cursor.integers(math.prod(grid), "the map of the k grid")
+        grid_map = cursor.integers(grid, "the map of the k grid")
+        if not 1 <= min(grid_map) <= max(grid_map) <= grid:
+            raise cursor.bad_line(f"the map of the k grid has entries outside 1 to {grid}")
         cursor.line()
         plan.add_table("kpoints/grid_map", grid_map)
 

@@ -9,7 +9,8 @@ from qcvault._progress import progress_bar
 from qcvault.export.audit import audit
 from qcvault.ingest.source import Source
 from qcvault.ingest.tree import Tree, difference, is_unchanged
-from qcvault.store.errors import PartialFailure, QcvaultError, SourceError, StoreError, explain, printable
+from qcvault.store.containers import recognise
+from qcvault.store.errors import PartialFailure, QcvaultError, SourceError, explain, printable
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
 from qcvault.store.staging import evict_from_cache
@@ -17,26 +18,24 @@ from qcvault.store.workers import Workers
 
 
 def is_resuming(store: Path, tree: Tree) -> bool:
-    """Whether an earlier run packed this tree and was stopped while deleting it.
+    """Whether the store holds all of this tree already, as after a run that was stopped while deleting.
 
-    Replacing that store with one of the remains would lose the files that are gone.
+    Raises if it holds anything else that the tree lacks: an earlier run may have deleted the original.
     """
-    try:
-        with StoreReader(store) as reader:
-            records = {record.path: record for record in reader.manifest.files}
-    except StoreError:
+    if not (store.exists() and recognise(store)):
         return False
-    gone = {path for path, record in records.items() if record.type != "folder"} - {
-        s.path for s in tree.sources
-    }
-    if gone and any(difference(source, records.get(source.path)) for source in tree.sources):
+    with StoreReader(store) as reader:
+        records = {record.path: record for record in reader.manifest.files}
+    same = {source.path for source in tree.sources if not difference(source, records.get(source.path))}
+    lacking = [path for path, record in records.items() if record.type != "folder" and path not in same]
+    if lacking and len(same) < len(tree.sources):
         raise QcvaultError(
             printable(
-                f"{store}: holds {min(gone)}, which the sources lack and which may exist nowhere else; "
+                f"{store}: holds a {lacking[0]} that the sources lack and that may exist nowhere else; "
             )
             + "with --remove-sources it is not replaced, so choose another name"
         )
-    return bool(gone)
+    return bool(lacking)
 
 
 def proven_records(store: Path, jobs: int | None, progress: bool = False) -> dict[str, FileRecord]:
@@ -55,7 +54,11 @@ def proven_records(store: Path, jobs: int | None, progress: bool = False) -> dic
 def remove_packed(store: Path, tree: Tree, jobs: int | None, progress: bool) -> None:
     records, stored_as_found, problems = proven_records(store, jobs, progress), set(tree.sources), []
     for source in tree.on_disk:
-        if source.type != "folder":
+        if source.path in tree.partly_stored:
+            problems.append(
+                printable(f"{source.label}: not all its members are in the store; it was not removed")
+            )
+        elif source.type != "folder":
             archive = None if source in stored_as_found else source
             problems.append(remove_if_stored(source.location, records.get(source.path), archive))
     remove_empty_folders(source.location for source in tree.on_disk if source.type == "folder")

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qcvault._bulk.archive import holdings
+from qcvault._bulk.layout import superseded_stores
 from qcvault._bulk.selection import Selection
 from qcvault._config import StrPath
 from qcvault._progress import progress_bar
@@ -43,6 +44,11 @@ def verify(
         except StoreError as error:
             if len(named) == 1:
                 raise
+            problems.append(str(error))
+    for old in (old for path in named for old in superseded_stores(path)):
+        try:
+            held += [holding._replace(records=[]) for holding in holdings(old, problems)]
+        except StoreError as error:
             problems.append(str(error))
     records = [record for holding in held for record in holding.records]
     sizes, expanded = [record.size for record in records if record.type == "file"], False

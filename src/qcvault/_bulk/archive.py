@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from qcvault._bulk.catalogue import Catalogue
+from qcvault._bulk.catalogue import Catalogue, Listing
 from qcvault._bulk.layout import is_archive
 from qcvault.export.restore import matches, parents
 from qcvault.store.errors import StoreError, listing, printable
@@ -39,16 +39,21 @@ def holdings(path: Path, problems: list[str], patterns: Sequence[str] = ()) -> l
             ]
             if lost or not patterns:
                 problems.append(printable(f"{faults[name]}; it held {listing(lost, 3) or 'only folders'}"))
-        elif not patterns or any(file in wanted and owners[file] is known for file in known.files):
+        elif not wanted.isdisjoint(own := _own_paths(known, owners)) or not patterns:
             try:
-                held.append(
-                    Holding(
-                        path / name, [r for r in _records(path / name) if owners.get(r.path, known) is known]
-                    )
-                )
+                held.append(Holding(path / name, [r for r in _records(path / name) if r.path in own]))
             except StoreError as error:
                 problems.append(str(error))
     return held
+
+
+def _own_paths(known: Listing, owners: dict[str, Listing]) -> set[str]:
+    """A later run of `bulk` overrules an earlier one. Stores from `pack` have no order, so all count."""
+    return {
+        path
+        for path, archived in known.files.items()
+        if owners[path] is known or (not known.generation and archived.type != "folder")
+    }
 
 
 def _records(store: Path) -> list[FileRecord]:

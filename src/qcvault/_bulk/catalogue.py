@@ -68,7 +68,7 @@ class Catalogue:
                     catalogue.listings[name] = Listing.of(name, folder / name, {})
                     catalogue.is_saved = False
             except StoreError as error:
-                catalogue.unreadable[name] = str(error)
+                catalogue.unreadable[name] = f"{error} (bulk packs its files again once it is moved away)"
         return catalogue
 
     def problems(self) -> dict[str, str]:

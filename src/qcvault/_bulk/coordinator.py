@@ -38,6 +38,10 @@ class Tally:
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        log.warning(message)
+
 
 class Coordinator:
     def __init__(
@@ -103,9 +107,8 @@ class Coordinator:
         tally = self._tally
         tally.failures |= outcome.failures
         tally.removed += outcome.removed
-        tally.warnings += outcome.warnings
         for message in outcome.warnings:
-            log.warning(message)
+            tally.warn(message)
         if outcome.staged and outcome.listing:
             sizes = [file.size for file in outcome.listing.files.values() if file.type == "file"]
             tally.stores, tally.files = tally.stores + 1, tally.files + len(sizes)

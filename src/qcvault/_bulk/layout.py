@@ -38,6 +38,10 @@ def find_stores(folder: Path, prefix: str = "") -> Iterator[str]:
             yield from find_stores(Path(entry.path), f"{prefix}{entry.name}/")
 
 
+def superseded_stores(folder: Path) -> list[Path]:
+    return sorted(path for path in (folder / SUPERSEDED).rglob("*") if path.is_file())
+
+
 def mirrored(folder: str) -> str:
     """A store's name without suffix, for a folder of the tree. The top folder's is its own name."""
     parts = folder.split("/")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from qcvault._bulk.catalogue import Catalogue
 from qcvault._bulk.coordinator import Coordinator, Engine, Tally
-from qcvault._bulk.layout import REPORT, STAGING, write_atomically
+from qcvault._bulk.layout import CATALOGUE, REPORT, STAGING, is_archive, write_atomically
 from qcvault._bulk.lock import locked
 from qcvault._bulk.planning import STORE_BYTES, STORE_FILES, Planner, StorePlan
 from qcvault._bulk.pool import LocalPool
@@ -81,10 +81,13 @@ def bulk(
     container = container or settings.bulk.get("container", "h5")
     limits = settings.bulk.get("store_bytes", STORE_BYTES), settings.bulk.get("store_files", STORE_FILES)
     _check(top, folder, container, settings, limits, jobs is not None and scheduler is not None)
-    selection = Selection(_patterns(include, settings, "include"), _patterns(exclude, settings, "exclude"))
+    selection = Selection(
+        _patterns(include, settings, "include"), _patterns(exclude, settings, "exclude"), top
+    )
 
     with contextlib.nullcontext() if dry_run else locked(folder):
         catalogue = Catalogue.load(folder) if folder.exists() else Catalogue(folder)
+        _check_same_tree(folder, top, catalogue, tally)
         live = _scan(top, folder, selection, tally)
         writes = Planner(live, catalogue, container, *limits, remove_sources).plans()
         planned = tuple(
@@ -124,12 +127,19 @@ def _check(
 ) -> None:
     if not os.path.isdir(top):
         raise SourceError(top, "", "is no folder")
+    own_files = list(folder.iterdir()) if folder.is_dir() and not is_archive(folder) else []
+    is_inside = folder.is_relative_to(top)
     for is_wrong, message in (
         (
             Path(top).is_relative_to(folder) or top == "/",
             f"{top}: the tree must not be /, the output or inside it",
         ),
         ((folder / "zarr.json").exists(), f"{folder}: is a store, and bulk needs a folder for stores"),
+        (own_files and is_inside, f"{folder}: holds files of the tree, which would not be archived"),
+        (
+            {CATALOGUE, REPORT} & {file.name for file in own_files},
+            f"{folder}: holds a report or catalogue of its own",
+        ),
         (container not in CONTAINERS, f"unknown container '{container}'; there is: {', '.join(CONTAINERS)}"),
         (min(limits) < 1, "bulk.store_bytes and bulk.store_files must be at least 1"),
         (settings.reading.expand, "bulk keeps compressed files as they are; `expand` is for pack"),
@@ -137,6 +147,17 @@ def _check(
     ):
         if is_wrong:
             raise UsageError(printable(message))
+
+
+def _check_same_tree(folder: Path, top: str, catalogue: Catalogue, tally: Tally) -> None:
+    """Paths start at the tree's name, so a namesake would pass for a changed tree. But trees also move."""
+    earlier = Selection.load(folder).tree
+    if catalogue.listings and earlier != top and os.path.basename(earlier) == os.path.basename(top):
+        if os.path.isdir(earlier) and not os.path.samefile(earlier, top):
+            raise UsageError(
+                printable(f"{folder}: is the archive of {earlier}; choose another folder for {top}")
+            )
+        tally.warn(printable(f"{top} is taken for {earlier}, which this archive was made from"))
 
 
 def _patterns(given: str | Iterable[str], settings: Config, key: str) -> tuple[str, ...]:

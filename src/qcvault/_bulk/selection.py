@@ -12,6 +12,7 @@ from qcvault.export.restore import matches
 class Selection:
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
+    tree: str = ""
 
     def admits(self, path: str, is_folder: bool) -> bool:
         """A folder is entered unless it is excluded, since an included file may lie below it."""
@@ -32,8 +33,7 @@ class Selection:
     def load(cls, folder: Path) -> "Selection":
         """That of the last run into `folder`; everything, if there was none."""
         try:
-            return cls(
-                **{key: tuple(value) for key, value in json.loads((folder / SELECTION).read_bytes()).items()}
-            )
-        except (OSError, ValueError, TypeError):
+            saved = json.loads((folder / SELECTION).read_bytes())
+            return cls(tuple(saved["include"]), tuple(saved["exclude"]), saved["tree"])
+        except (OSError, ValueError, TypeError, KeyError):
             return cls()

@@ -1,12 +1,13 @@
 """What workers do. They never touch a finished store: only the coordinator publishes."""
 
 import os
+import posixpath
 import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qcvault._bulk.catalogue import Listing
-from qcvault._bulk.layout import STAGING
+from qcvault._bulk.layout import STAGING, SUPERSEDED
 from qcvault._bulk.planning import StorePlan
 from qcvault._config import Config
 from qcvault._pack import recorded_warnings, write_store
@@ -14,7 +15,7 @@ from qcvault._removal import proven_records, remove_if_stored
 from qcvault.export.replay import Renderer
 from qcvault.ingest.source import Source
 from qcvault.ingest.tree import Tree, difference
-from qcvault.store.errors import QcvaultError, SourceError, explain, printable
+from qcvault.store.errors import QcvaultError, SourceError, explain, listing, log, printable
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
 from qcvault.store.staging import sync_tree
@@ -98,9 +99,8 @@ def _write(run: Run, plan: StorePlan, scratch: Path, outcome: Outcome) -> None:
             ordered = sorted(
                 [*sources.values(), *map(restored.__getitem__, kept)], key=lambda source: source.path
             )
-            write_store(
-                Tree(ordered, on_disk=list(live.values())), staged, run.settings, generation=run.generation
-            )
+            tree = Tree(ordered, on_disk=list(live.values()), unused=_outdated(old, live, kept))
+            write_store(tree, staged, run.settings, generation=run.generation)
             break
         except SourceError as error:
             culprit = next((path for path, source in live.items() if source.label == error.file), None)
@@ -114,10 +114,23 @@ def _write(run: Run, plan: StorePlan, scratch: Path, outcome: Outcome) -> None:
         r for r in old.values() if r.type != "folder" and _content(r) != _content(new.get(r.path))
     ]:
         outcome.superseded = scratch / "superseded.h5"
-        write_store(Tree(list(_restore(final, replaced, scratch).values())), outcome.superseded, run.settings)
+        versions = _restore(final, replaced, scratch)
+        write_store(Tree(list(versions.values()), unused=set(versions)), outcome.superseded, run.settings)
+        log.warning(
+            printable(f"{listing(versions, 3)}: changed; what was archived before is in {SUPERSEDED}")
+        )
         sync_tree(outcome.superseded)
     sync_tree(staged)
     outcome.staged, outcome.listing = staged, Listing.of(plan.store, staged, ctimes)
+
+
+def _outdated(old: dict[str, FileRecord], live: dict[str, Source], gone: set[str]) -> set[str]:
+    """Files that are gone from a dataset which was computed again; they must not mix with the new ones."""
+    members = (path for path in live if gone and path in old and old[path].role)
+    folders = tuple({f"{posixpath.dirname(path)}/" for path in members if difference(live[path], old[path])})
+    return {
+        path for path in gone if old[path].role == "unused" or (old[path].role and path.startswith(folders))
+    }
 
 
 def _look_at(location: str, path: str, outcome: Outcome) -> Source | None:
