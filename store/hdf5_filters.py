@@ -46,20 +46,20 @@ def survey(chunk: Chunk) -> tuple[bool, int]:
 def encode(chunk: Chunk, pipeline: tuple[int, ...], level: int) -> tuple[bytearray, int]:
     """The stored bytes and the chunk's filter mask."""
     data, mask = chunk.reshape(-1).view(np.uint8).data, 0
+    parts: list[Any] = [data]
     if DENSE in pipeline:
-        stored = bytearray(_native.dense_encode(chunk))
+        parts = [_native.dense_encode(chunk)]
     elif DEFLATE in pipeline:
         shuffles, noisy_planes = survey(chunk)
         if shuffles:
             planes = np.empty((chunk.itemsize, chunk.size), np.uint8)
             _native.shuffle(data, planes, chunk.itemsize)
-            stored = _deflate(planes, noisy_planes, level)
+            parts = _deflate(planes, noisy_planes, level)
         else:
-            stored = _deflate(np.asarray(data)[None], 0, level)
+            parts = _deflate(np.asarray(data)[None], 0, level)
             mask = SKIP_SHUFFLE if SHUFFLE in pipeline else 0
-    else:
-        stored = bytearray(data)
-    stored += struct.pack("<I", _native.fletcher32(stored))
+    stored = bytearray().join([*parts, bytes(4)])
+    struct.pack_into("<I", stored, -4, _native.fletcher32(memoryview(stored)[:-4]))
     return stored, mask
 
 
@@ -76,24 +76,21 @@ def decode(stored: bytes, pipeline: tuple[int, ...], mask: int, chunk: Chunk) ->
     chunk.reshape(-1).view(np.uint8)[:] = np.frombuffer(data, np.uint8).reshape(chunk.nbytes)
 
 
-def _deflate(planes: Chunk, noisy_planes: int, level: int) -> bytearray:
-    """One zlib stream. Noisy planes go in stored blocks, which cost nothing to write or to read."""
+def _deflate(planes: Chunk, noisy_planes: int, level: int) -> list[Any]:
+    """The parts of a zlib stream. Noisy planes go in stored blocks, which are free to write and read."""
     library: Any = isal_zlib if level <= _ISAL_LEVELS else zlib
-    stream = bytearray(b"\x78\x01")
+    stream: list[Any] = [b"\x78\x01"]
     for noisy, group in itertools.groupby(range(len(planes)), lambda plane: noisy_planes >> plane & 1):
         numbers = list(group)
         data = planes[numbers[0] : numbers[-1] + 1].reshape(-1).data
         if noisy:
             for start in range(0, len(data), _STORED_BLOCK):
                 block = data[start : start + _STORED_BLOCK]
-                stream += struct.pack("<BHH", 0, len(block), len(block) ^ 0xFFFF)
-                stream += block
+                stream += struct.pack("<BHH", 0, len(block), len(block) ^ 0xFFFF), block
         else:
             compressor = library.compressobj(level, zlib.DEFLATED, -15)
-            stream += compressor.compress(data)
-            stream += compressor.flush(zlib.Z_SYNC_FLUSH)
-    stream += struct.pack(">BHHI", 1, 0, 0xFFFF, isal_zlib.adler32(planes.data))
-    return stream
+            stream += compressor.compress(data), compressor.flush(zlib.Z_SYNC_FLUSH)
+    return [*stream, struct.pack(">BHHI", 1, 0, 0xFFFF, isal_zlib.adler32(planes.data))]
 
 
 def _inflate(stream: memoryview, size: int) -> bytes:

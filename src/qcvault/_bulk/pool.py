@@ -110,3 +110,4 @@ def serve(coordinator: int) -> None:
             function, arguments = pickle.load(sys.stdin.buffer)
             pickle.dump(function(*arguments), results)
             results.flush()
+    os._exit(0)  # with the coordinator gone, a tidy exit would only fail to flush
