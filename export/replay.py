@@ -20,7 +20,7 @@ from qcvault.store.workers import Turn, Workers
 Consume = Callable[[memoryview], object]
 
 _RECIPES = f"{schema.SEGMENTS} or {schema.MANIFEST}"
-_BATCH_BYTES = 3 << 19
+_BATCH_BYTES = 5 << 19
 _BATCH_SEGMENTS = 4096
 _SMALL_BYTES = 1 << 16
 

@@ -1,6 +1,7 @@
 #include "fixed_width.hpp"
 
 #include <array>
+#include <tuple>
 
 #include "digits.hpp"
 #include "tokens.hpp"
@@ -23,6 +24,13 @@ const std::array<double, 2 * kTenRange + 1> kTens = [] {
     return tens;
 }();
 
+// As ASCII, the hundreds in the lowest byte.
+const std::array<std::uint32_t, 326> kThreeDigits = [] {
+    std::array<std::uint32_t, 326> words{};
+    for (std::size_t n = 0; n < words.size(); ++n) words[n] = static_cast<std::uint32_t>(eight_digits(n) >> 40);
+    return words;
+}();
+
 inline double ten_to(int exponent) { return kTens[static_cast<std::size_t>(exponent + kTenRange)]; }
 
 // Values that came from text of this precision lie next to a whole number of units, far from any tie.
@@ -38,55 +46,77 @@ inline Scientific quick_scientific(double magnitude, int precision) {
     return to_scientific(magnitude, precision);
 }
 
-template <Notation notation>
-std::int64_t write_cells(const Shape shape, char*& position, const char* stop, GapSequence& sequence,
+// Tail is the length of the exponent, with its letter. A short number has at most eight digits.
+template <Notation notation, int Tail, bool Short>
+std::int64_t write_cells(const Shape& shape, char*& position, const char* stop, GapSequence& gaps,
                          const double* values, std::int64_t most) {
-    GapSequence gaps = sequence;  // copies stay in registers, since stores through char* could alias the originals
-    char* out = position;
-    const int largest_exponent = static_cast<int>(kPow10[shape.exponent_digits]) - 1;
-    std::int64_t done = 0;
-    for (; done < most && out < stop; ++done) {
-        const u64 bits = bits_of(values[done]);
+    const std::ptrdiff_t width = shape.width, sign_place = shape.sign_place;
+    const int decimals = shape.decimals;
+    const u64 unit = kPow10[decimals], letter = static_cast<unsigned char>(shape.letter);
+
+    const auto write = [=](char* field, u64 bits) {
         const double magnitude = double_of(bits & ~kSignBit);
         Scientific number{0, 0};
-        if ((bits & kInfinityBits) == kInfinityBits) break;
+        if ((bits & kInfinityBits) == kInfinityBits) return false;
         if constexpr (notation == Notation::Fixed) {
-            if (!try_scale(magnitude, shape.decimals, number.digits) || number.digits >= kPow10[shape.decimals + 1]) break;
+            if (!try_scale(magnitude, decimals, number.digits) || number.digits >= 10 * unit) return false;
         } else {
-            number = quick_scientific(magnitude, shape.decimals + (notation == Notation::Scientific));
+            number = quick_scientific(magnitude, decimals + (notation == Notation::Scientific));
             number.exponent += notation == Notation::Fortran && number.digits;
-            if (std::abs(number.exponent) > largest_exponent) break;
+            if (Tail == 4 && std::abs(number.exponent) > 99) return false;
         }
-        const Gap& gap = gaps.next();
-        std::memcpy(out, &gap.word, 8);
-        std::memset(out += gap.size, ' ', 32);
-        char* sign = (out += shape.width) - shape.sign_place;
-        char* end = write_digits(sign + 2, number.digits, shape.decimals + 1);
+        std::memset(field, ' ', 32);
+        char* sign = field + width - sign_place;
+        if constexpr (Short) {
+            const u64 word = eight_digits(number.digits) >> 8 * (7 - decimals);
+            std::memcpy(sign + 2, &word, 8);
+            sign[1] = static_cast<char>(word);
+        } else {
+            write_digits(sign + 2, number.digits, decimals + 1);
+            sign[1] = sign[2];
+        }
         sign[0] = static_cast<char>(' ' + ('-' - ' ') * (bits >> 63));
-        sign[1] = sign[2];
         sign[2] = '.';
-        if constexpr (notation != Notation::Fixed) {
-            const unsigned power = static_cast<unsigned>(std::abs(number.exponent));
-            end[0] = shape.letter;
-            end[1] = static_cast<char>('+' + ('-' - '+') * (number.exponent < 0));
-            end[2] = static_cast<char>('0' + power / 100);
-            out[-2] = static_cast<char>('0' + power / 10 % 10);
-            out[-1] = static_cast<char>('0' + power % 10);
+        if constexpr (Tail > 0) {
+            const u64 power = kThreeDigits[static_cast<std::size_t>(std::abs(number.exponent))] >> 8 * (5 - Tail);
+            const u64 word = letter | (number.exponent < 0 ? u64{'-'} : u64{'+'}) << 8 | power << 16;
+            std::memcpy(field + width - Tail, &word, 8);
         }
+        return true;
+    };
+
+    char* out = position;
+    std::int64_t done = 0;
+    for (bool is_usual = true; is_usual && done < most;) {
+        const auto [gap, alike] = gaps.peek_alike();
+        const u64 word = gap.word;
+        const auto gap_size = static_cast<std::ptrdiff_t>(gap.size);
+        const std::int64_t first = done, last = done + std::min(alike, most - done);
+        for (; done < last; ++done, out += gap_size + width) {
+            if (out < stop) std::memcpy(out, &word, 8);
+            is_usual = out < stop && write(out + gap_size, bits_of(values[done]));
+            if (!is_usual) break;
+        }
+        gaps.skip_alike(done - first);
     }
-    sequence = gaps, position = out;
+    position = out;
     return done;
+}
+
+template <Notation notation, int Tail>
+FixedWidth::Writer writer_of_tail(const Shape& shape) {
+    return shape.decimals < 8 ? write_cells<notation, Tail, true> : write_cells<notation, Tail, false>;
 }
 
 #if defined(__x86_64__)
 
-#define QCV_VECTORS gnu::target("avx2,bmi2,lzcnt")
+#define QCV_VECTORS target("avx2,bmi2")
 
-[[QCV_VECTORS]] inline __m256i load_vector(const void* at) { return _mm256_loadu_si256(static_cast<const __m256i*>(at)); }
+[[gnu::QCV_VECTORS]] inline __m256i load_vector(const void* at) { return _mm256_loadu_si256(static_cast<const __m256i*>(at)); }
 
 // Tail is the length of the exponent, with its letter. Long numbers have more digits than a double keeps.
 template <Notation notation, int Tail, bool Long>
-[[QCV_VECTORS]] std::int64_t read_cells(const Shape& shape, const char*& position, const char* stop,
+[[gnu::QCV_VECTORS]] std::int64_t read_cells(const Shape& shape, const char*& position, const char* stop,
                                         GapSequence& gaps, double* values, std::int64_t most) {
     const __m256i lowest = load_vector(shape.lowest), span = load_vector(shape.span), minus = load_vector(shape.minus);
     const __m128i digit_mask = _mm_load_si128(reinterpret_cast<const __m128i*>(shape.digit_mask));
@@ -94,7 +124,7 @@ template <Notation notation, int Tail, bool Long>
     const int decimals = shape.decimals;
     const u64 unit = kPow10[decimals], least = notation == Notation::Scientific ? unit : unit / 10;
 
-    const auto read = [&](const char* end, double& value) __attribute__((always_inline, target("avx2,bmi2,lzcnt"))) {
+    const auto read = [&](const char* end, double& value) __attribute__((always_inline, QCV_VECTORS)) {
         const __m256i cell = load_vector(end - 32);
         const __m256i excess = _mm256_subs_epu8(_mm256_sub_epi8(cell, lowest), span);
         if (!_mm256_testc_si256(_mm256_cmpeq_epi8(cell, minus), excess)) return false;
@@ -147,37 +177,44 @@ template <Notation notation, int Tail, bool Long>
 
 template <Notation notation, int Tail>
 FixedWidth::Reader reader_of_tail(const Shape& shape) {
-    return shape.decimals < kExactDigits ? read_cells<notation, Tail, false> : read_cells<notation, Tail, true>;
-}
-
-template <Notation notation>
-FixedWidth::Reader reader_of_notation(const Shape& shape) {
-    return shape.exponent_digits == 2 ? reader_of_tail<notation, 4>(shape) : reader_of_tail<notation, 5>(shape);
-}
-
-FixedWidth::Reader reader_for(const Shape& shape) {
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return nullptr;
-    if (shape.notation == Notation::Fixed) return reader_of_tail<Notation::Fixed, 0>(shape);
-    if (shape.notation == Notation::Fortran) return reader_of_notation<Notation::Fortran>(shape);
-    return reader_of_notation<Notation::Scientific>(shape);
+    return shape.decimals < kExactDigits ? read_cells<notation, Tail, false> : read_cells<notation, Tail, true>;
 }
 
 #else
 
-FixedWidth::Reader reader_for(const Shape&) { return nullptr; }
+template <Notation, int>
+FixedWidth::Reader reader_of_tail(const Shape&) {
+    return nullptr;
+}
 
 #endif
+
+using Kernels = std::pair<FixedWidth::Reader, FixedWidth::Writer>;
+
+template <Notation notation, int Tail>
+Kernels kernels(const Shape& shape) {
+    return {reader_of_tail<notation, Tail>(shape), writer_of_tail<notation, Tail>(shape)};
+}
+
+Kernels kernels_for(const Shape& shape) {
+    const bool has_two = shape.exponent_digits == 2;
+    if (shape.notation == Notation::Fixed) return kernels<Notation::Fixed, 0>(shape);
+    if (shape.notation == Notation::Fortran)
+        return has_two ? kernels<Notation::Fortran, 4>(shape) : kernels<Notation::Fortran, 5>(shape);
+    return has_two ? kernels<Notation::Scientific, 4>(shape) : kernels<Notation::Scientific, 5>(shape);
+}
 
 }  // namespace
 
 FixedWidth::FixedWidth(const Layout& layout) {
     const bool is_fixed = layout.notation == Notation::Fixed;
     const int tail = is_fixed ? 0 : 2 + layout.exponent_digits, sign_place = tail + layout.decimals + 3;
-    writes_ = layout.is_usual(8) && sign_place <= layout.width && layout.width <= 32 &&
-              (is_fixed || layout.exponent_digits == 2 || layout.exponent_digits == 3);
-    if (!writes_) return;
+    const bool fits = layout.is_usual(8) && sign_place <= layout.width && layout.width <= 32 &&
+                      (is_fixed || layout.exponent_digits == 2 || layout.exponent_digits == 3);
+    if (!fits) return;
     shape_ = {layout.notation, layout.decimals, layout.width, layout.exponent_digits, sign_place, layout.letter, {}, {}, {}, {}};
-    reader_ = reader_for(shape_);
+    std::tie(reader_, writer_) = kernels_for(shape_);
     const auto allow = [this](int place, int lowest, int highest) {
         shape_.lowest[32 - place] = static_cast<unsigned char>(lowest);
         shape_.minus[32 - place] = static_cast<unsigned char>(lowest);
@@ -202,10 +239,7 @@ std::int64_t FixedWidth::read(const char*& at, const char* stop, GapSequence& ga
 
 std::int64_t FixedWidth::write(char*& out, const char* stop, GapSequence& gaps, const double* values,
                                std::int64_t most) const {
-    if (!writes_) return 0;
-    if (shape_.notation == Notation::Fixed) return write_cells<Notation::Fixed>(shape_, out, stop, gaps, values, most);
-    if (shape_.notation == Notation::Fortran) return write_cells<Notation::Fortran>(shape_, out, stop, gaps, values, most);
-    return write_cells<Notation::Scientific>(shape_, out, stop, gaps, values, most);
+    return writer_ ? writer_(shape_, out, stop, gaps, values, most) : 0;
 }
 
 }  // namespace qcv

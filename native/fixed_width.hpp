@@ -26,11 +26,12 @@ public:
         alignas(16) unsigned char digit_mask[16];
     };
     using Reader = std::int64_t (*)(const Shape&, const char*&, const char*, GapSequence&, double*, std::int64_t);
+    using Writer = std::int64_t (*)(const Shape&, char*&, const char*, GapSequence&, const double*, std::int64_t);
 
 private:
     Shape shape_{};
     Reader reader_ = nullptr;
-    bool writes_ = false;
+    Writer writer_ = nullptr;
 };
 
 }  // namespace qcv

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from qcvault import _native
 from qcvault.store.errors import QcvaultError, UsageError, explain, printable, require
 
 _KINDS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
@@ -43,6 +44,11 @@ async def _submit_jobs(cluster: Any, jobs: int) -> None:
         raise
 
 
+def _on_worker(function: Callable[..., Any], *arguments: Any) -> Any:
+    _native.keep_freed_memory()  # Dask makes its workers give every freed buffer back, which is slow
+    return function(*arguments)
+
+
 class DaskEngine:
     def __init__(self, scheduler: str | None, cluster_settings: Mapping[str, Any]) -> None:
         distributed = require("distributed", "dask")
@@ -66,7 +72,7 @@ class DaskEngine:
 
     def submit(self, function: Callable[..., Any], *arguments: Any, priority: int) -> Any:
         # A partial keeps Dask from searching the arguments for keys of other tasks.
-        return self._client.submit(partial(function, *arguments), pure=False, priority=priority)
+        return self._client.submit(partial(_on_worker, function, *arguments), pure=False, priority=priority)
 
     def close(self) -> None:
         self._stack.close()
