@@ -19,6 +19,7 @@ from qcvault.ingest.tree import Tree, describe_damage
 from qcvault.store import schema
 from qcvault.store.elements import formula
 from qcvault.store.errors import DamagedSourceError, printable
+from qcvault.store.recipe import UNUSED
 
 
 class FileFormat(Protocol):
@@ -57,7 +58,7 @@ def pack_tree(
     labels = {source.path: source.label for source in tree.sources if source.path in tree.problems}
     for record in pipeline.manifest.files:
         if record.path in tree.unused:
-            record.role = "unused"
+            record.role = UNUSED
         if record.path in labels:
             record.problem = tree.problems[record.path]
             warn(printable(f"{labels[record.path]}: {record.problem}; the file is kept unparsed"))

@@ -131,21 +131,8 @@ class Pipeline:
             _check_integers(batch, parsed.values)
         except DamagedSourceError as error:
             raise LateDamage(*error.args) from None
-        walks, done = (Walk(r.array, r.offset, r.pattern, r.first, r.numbers) for r in batch.runs), 0
-        for walk in join_walks(
-            walks, lambda w: w.pattern == 0 and batch.assemblers[w.array].spec.dtype.kind != "c"
-        ):
-            assembler, pattern = batch.assemblers[walk.array], patterns[walk.pattern]
-            values, first = parsed.values[done : done + walk.numbers], walk.first
-            if assembler.spec.dtype.kind == "c" and not pattern.real:
-                values, first = values.view(assembler.spec.dtype), first // 2
-            assembler.put(regions(assembler.spec.shape, walk.offset, pattern, first, values))
-            done += walk.numbers
-        edges = [0, *(edge - batch.start for run in batch.runs for edge in (run.start, run.end)), len(text)]
-        between = (text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
-        literals = b"".join(
-            part for parts in zip(between, [*parsed.patches, b""], strict=True) for part in parts
-        )
+        _fill_arrays(batch, parsed.values, patterns)
+        literals = _literals(batch, text, parsed.patches)
         return _Done(batch, parsed.layouts, list(map(len, parsed.patches)), literals)
 
     def _write_recipe(self, done: _Done, plan: Plan | None) -> None:
@@ -190,6 +177,25 @@ def _cut(size: int, runs: Iterator[Run]) -> Iterator[tuple[int, int, list[Run]]]
         if end == size:
             return
         start = end
+
+
+def _fill_arrays(batch: _Batch, numbers: NDArray[np.float64], patterns: list[Pattern]) -> None:
+    walks, done = (Walk(r.array, r.offset, r.pattern, r.first, r.numbers) for r in batch.runs), 0
+    for walk in join_walks(
+        walks, lambda w: w.pattern == 0 and batch.assemblers[w.array].spec.dtype.kind != "c"
+    ):
+        assembler, pattern = batch.assemblers[walk.array], patterns[walk.pattern]
+        values, first = numbers[done : done + walk.numbers], walk.first
+        if assembler.spec.dtype.kind == "c" and not pattern.real:
+            values, first = values.view(assembler.spec.dtype), first // 2
+        assembler.put(regions(assembler.spec.shape, walk.offset, pattern, first, values))
+        done += walk.numbers
+
+
+def _literals(batch: _Batch, text: bytes, patches: list[bytes]) -> bytes:
+    edges = [0, *(edge - batch.start for run in batch.runs for edge in (run.start, run.end)), len(text)]
+    between = (text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
+    return b"".join(part for parts in zip(between, [*patches, b""], strict=True) for part in parts)
 
 
 def _check_integers(batch: _Batch, values: NDArray[np.float64]) -> None:

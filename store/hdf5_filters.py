@@ -10,6 +10,7 @@ from isal import isal_zlib
 
 from qcvault import _native
 from qcvault.store.backend import Chunk
+from qcvault.store.shuffling import survey
 
 DEFLATE, SHUFFLE, FLETCHER32, DENSE = 1, 2, 3, 40101
 DENSE_KINDS = ("uint8", "int64", "float64", "complex128")
@@ -22,9 +23,6 @@ KNOWN_PIPELINES = (
 SKIP_SHUFFLE = 1  # a chunk's filter mask
 
 _ISAL_LEVELS = 3
-_MANY_REPEATS = 0.3
-_FEW_REPEATS = 0.02
-_FEW_VALUES = 256
 _STORED_BLOCK = 65535
 
 
@@ -32,15 +30,6 @@ def pipeline_for(codec: str, dtype: np.dtype[Any]) -> tuple[int, ...]:
     if codec == "deflate":
         return (DEFLATE, FLETCHER32) if dtype.itemsize == 1 else (SHUFFLE, DEFLATE, FLETCHER32)
     return (DENSE, FLETCHER32) if codec == "dense" else (FLETCHER32,)
-
-
-def survey(chunk: Chunk) -> tuple[bool, int]:
-    """Whether to shuffle, and which byte planes are then not worth compressing."""
-    if chunk.dtype.kind not in "fc" or chunk.size < _FEW_VALUES:
-        return chunk.itemsize > 1, 0
-    repeats, noisy_planes = _native.probe(chunk, chunk.itemsize)
-    # Deflate finds a repeated value whole, but not once its bytes are spread over eight planes.
-    return repeats < _MANY_REPEATS, noisy_planes if repeats < _FEW_REPEATS else 0
 
 
 def encode(chunk: Chunk, pipeline: tuple[int, ...], level: int) -> tuple[bytearray, int]:

@@ -125,3 +125,8 @@ class StoreReader:
                 + f"this qcvault reads ({schema.FORMAT_VERSION}); upgrade qcvault"
             )
         self.attributes("")
+
+
+def read_manifest(store: Path) -> Manifest:
+    with StoreReader(store) as reader:
+        return reader.manifest

@@ -9,6 +9,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 from qcvault.store.slices import C_ORDER, Pattern
 
 MAX_SEGMENT_BYTES = 16 << 20
+UNUSED = "unused"  # the role of a file that lies in a dataset but is no part of it
 TEXT_ENCODINGS = ("utf-16-le", "utf-16-be")
 
 
@@ -79,7 +80,7 @@ class FileRecord:
     target: str = ""  # of a link
     encoding: str = ""  # the recipe gives UTF-8, which is then written in this encoding
     problem: str = ""  # why a damaged file was kept unparsed
-    role: str = ""  # the part that it plays in its dataset: its default name, or "unused"
+    role: str = ""  # the part that it plays in its dataset: its default name, or UNUSED
     first_segment: int = 0
     segment_count: int = 0
     first_literal: int = 0
@@ -111,6 +112,9 @@ class Manifest:
     expanded: bool = False  # archives inside folders were replaced by their content
     calculations: list[dict[str, Any]] = field(default_factory=list)  # a summary of each, for catalogues
     generation: int = 0  # the run of `bulk` that wrote the store
+
+    def by_path(self) -> dict[str, FileRecord]:
+        return {record.path: record for record in self.files}
 
     def to_json(self) -> bytes:
         required = FileRecord.__match_args__[:4]

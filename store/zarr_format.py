@@ -14,9 +14,9 @@ import numpy as np
 
 from qcvault import _native
 from qcvault.store.backend import ArraySpec, Chunk
-from qcvault.store.hdf5_filters import survey
 from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import ROOT_ATTRIBUTES, Attributes
+from qcvault.store.shuffling import survey
 from qcvault.store.slices import chunk_grid
 
 Document = dict[str, Any]

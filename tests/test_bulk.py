@@ -214,7 +214,7 @@ def test_the_catalogue(tree, archive, monkeypatch):
 
     (archive / "catalogue.jsonl").unlink()
     assert qcvault.ls(archive, rebuild=True) == rows
-    monkeypatch.setattr("qcvault._bulk.catalogue.StoreReader", None)
+    monkeypatch.setattr("qcvault._bulk.catalogue.read_manifest", None)
     assert qcvault.ls(archive) == rows
 
 

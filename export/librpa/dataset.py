@@ -18,7 +18,7 @@ from qcvault.export.restore import Target, check_paths
 from qcvault.store import schema
 from qcvault.store.entry import Entry
 from qcvault.store.errors import QcvaultError, UsageError, log, printable
-from qcvault.store.recipe import FileRecord
+from qcvault.store.recipe import UNUSED, FileRecord
 from qcvault.store.workers import Workers
 
 _PYATB = "pyatb_librpa_df"
@@ -124,7 +124,7 @@ def _carried(
         path, role = record.path[len(own_folder) :].lstrip("/"), record.role
         folder, name = posixpath.split(path)
         if folder in written:
-            if role == "unused" or role in written[folder] or (role in outdated and not folder):
+            if role == UNUSED or role in written[folder] or (role in outdated and not folder):
                 continue
             if role in _REWRITTEN or record.problem:
                 raise QcvaultError(

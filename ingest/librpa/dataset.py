@@ -16,6 +16,7 @@ from qcvault.ingest.librpa.ri import RiReader
 from qcvault.ingest.plan import Plan
 from qcvault.ingest.source import Source
 from qcvault.store.errors import DamagedSourceError, listing
+from qcvault.store.recipe import UNUSED
 
 PYATB_FOLDER = "pyatb_librpa_df"
 DATASET_SUBFOLDERS = (PYATB_FOLDER, "OUT.ABACUS")
@@ -88,7 +89,7 @@ class _Dataset:
         roles |= {source.path: names.DEFAULTS[names.SINGLES[part]] for part, source in self._singles.items()}
         for family, members in self._families.items():
             roles |= {member.source.path: names.DEFAULTS[names.FAMILIES[family]] for member in members}
-        roles |= {source.path: "unused" for source in self._members.unused}
+        roles |= {source.path: UNUSED for source in self._members.unused}
 
     def _read_small_files(self) -> None:
         plan, facts = self._plan, self._facts

@@ -11,7 +11,7 @@ from qcvault.ingest.source import Source
 from qcvault.ingest.tree import Tree, difference, is_unchanged
 from qcvault.store.containers import recognise
 from qcvault.store.errors import PartialFailure, QcvaultError, SourceError, explain, printable
-from qcvault.store.reader import StoreReader
+from qcvault.store.reader import StoreReader, read_manifest
 from qcvault.store.recipe import FileRecord
 from qcvault.store.staging import evict_from_cache
 from qcvault.store.workers import Workers
@@ -24,8 +24,7 @@ def is_resuming(store: Path, tree: Tree) -> bool:
     """
     if not (store.exists() and recognise(store)):
         return False
-    with StoreReader(store) as reader:
-        records = {record.path: record for record in reader.manifest.files}
+    records = read_manifest(store).by_path()
     same = {source.path for source in tree.sources if not difference(source, records.get(source.path))}
     lacking = [path for path, record in records.items() if record.type != "folder" and path not in same]
     if lacking and len(same) < len(tree.sources):
@@ -48,7 +47,7 @@ def proven_records(store: Path, jobs: int | None, progress: bool = False) -> dic
             problems = audit(reader, workers, advance)
         if problems:
             raise PartialFailure(printable(f"{store}: does not verify, so no source was removed"), problems)
-        return {record.path: record for record in reader.manifest.files}
+        return reader.manifest.by_path()
 
 
 def remove_packed(store: Path, tree: Tree, jobs: int | None, progress: bool) -> None:

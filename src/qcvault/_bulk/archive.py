@@ -8,7 +8,7 @@ from qcvault._bulk.catalogue import Catalogue, Listing
 from qcvault._bulk.layout import is_archive
 from qcvault.export.restore import matches, parents
 from qcvault.store.errors import StoreError, listing, printable
-from qcvault.store.reader import StoreReader
+from qcvault.store.reader import read_manifest
 from qcvault.store.recipe import FileRecord
 
 
@@ -20,7 +20,7 @@ class Holding(NamedTuple):
 def holdings(path: Path, problems: list[str], patterns: Sequence[str] = ()) -> list[Holding]:
     """Adds missing and unreadable stores to `problems`. Given patterns, skips stores without a match."""
     if not is_archive(path):
-        return [Holding(path, _records(path))]
+        return [Holding(path, read_manifest(path).files)]
     catalogue = Catalogue.load(path)
     owners, faults = catalogue.owners(), catalogue.problems()
     wanted = {
@@ -41,7 +41,9 @@ def holdings(path: Path, problems: list[str], patterns: Sequence[str] = ()) -> l
                 problems.append(printable(f"{faults[name]}; it held {listing(lost, 3) or 'only folders'}"))
         elif not wanted.isdisjoint(own := _own_paths(known, owners)) or not patterns:
             try:
-                held.append(Holding(path / name, [r for r in _records(path / name) if r.path in own]))
+                held.append(
+                    Holding(path / name, [r for r in read_manifest(path / name).files if r.path in own])
+                )
             except StoreError as error:
                 problems.append(str(error))
     return held
@@ -54,8 +56,3 @@ def _own_paths(known: Listing, owners: dict[str, Listing]) -> set[str]:
         for path, archived in known.files.items()
         if owners[path] is known or (not known.generation and archived.type != "folder")
     }
-
-
-def _records(store: Path) -> list[FileRecord]:
-    with StoreReader(store) as reader:
-        return reader.manifest.files

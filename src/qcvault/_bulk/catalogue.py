@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from qcvault._bulk.layout import CATALOGUE, find_stores, write_atomically
 from qcvault.store.containers import stored_size
 from qcvault.store.errors import StoreError, printable
-from qcvault.store.reader import StoreReader
+from qcvault.store.reader import read_manifest
 
 
 class Archived(NamedTuple):
@@ -37,8 +37,7 @@ class Listing:
 
     @classmethod
     def of(cls, name: str, path: Path, ctimes: Mapping[str, int]) -> "Listing":
-        with StoreReader(path) as reader:
-            manifest = reader.manifest
+        manifest = read_manifest(path)
         files = {
             f.path: Archived(f.type, f.size, f.mode, f.mtime_ns, ctimes.get(f.path, 0), f.problem)
             for f in manifest.files

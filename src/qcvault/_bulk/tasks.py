@@ -16,8 +16,8 @@ from qcvault.export.replay import Renderer
 from qcvault.ingest.source import Source
 from qcvault.ingest.tree import Tree, difference
 from qcvault.store.errors import QcvaultError, SourceError, explain, listing, log, printable
-from qcvault.store.reader import StoreReader
-from qcvault.store.recipe import FileRecord
+from qcvault.store.reader import StoreReader, read_manifest
+from qcvault.store.recipe import UNUSED, FileRecord
 from qcvault.store.staging import sync_tree
 from qcvault.store.workers import Workers
 
@@ -80,7 +80,7 @@ def remove(run: Run, plan: StorePlan) -> Outcome:
 
 def _write(run: Run, plan: StorePlan, scratch: Path, outcome: Outcome) -> None:
     final, staged = run.folder / plan.store, scratch / Path(plan.store).name
-    old = _records(final) if plan.exists else {}
+    old = read_manifest(final).by_path() if plan.exists else {}
     live = {path: source for path in plan.paths if (source := _look_at(run.location(path), path, outcome))}
     restored: dict[str, Source] = {}
     while True:
@@ -109,7 +109,7 @@ def _write(run: Run, plan: StorePlan, scratch: Path, outcome: Outcome) -> None:
             outcome.failures[culprit] = str(error)
             del live[culprit]
 
-    new = _records(staged) if old else {}
+    new = read_manifest(staged).by_path() if old else {}
     if replaced := [
         r for r in old.values() if r.type != "folder" and _content(r) != _content(new.get(r.path))
     ]:
@@ -129,7 +129,7 @@ def _outdated(old: dict[str, FileRecord], live: dict[str, Source], gone: set[str
     members = (path for path in live if gone and path in old and old[path].role)
     folders = tuple({f"{posixpath.dirname(path)}/" for path in members if difference(live[path], old[path])})
     return {
-        path for path in gone if old[path].role == "unused" or (old[path].role and path.startswith(folders))
+        path for path in gone if old[path].role == UNUSED or (old[path].role and path.startswith(folders))
     }
 
 
@@ -155,11 +155,6 @@ def _is_same(source: Source, record: FileRecord | None) -> bool:
 
 def _content(record: FileRecord | None) -> tuple[str, str] | None:
     return (record.sha256, record.target) if record else None
-
-
-def _records(store: Path) -> dict[str, FileRecord]:
-    with StoreReader(store) as reader:
-        return {record.path: record for record in reader.manifest.files}
 
 
 def _restore(store: Path, records: list[FileRecord], scratch: Path) -> dict[str, Source]:
