@@ -15,10 +15,9 @@ add_library(dense OBJECT ${dense_sources})
 target_include_directories(dense PUBLIC native)
 target_compile_options(dense PUBLIC -ffp-contract=off)
 
-nanobind_add_module(_native NOMINSIZE
-  native/filters.cpp native/fixed_width.cpp native/layout.cpp native/module.cpp
-  native/parse.cpp native/render.cpp native/tokens.cpp)
-target_link_libraries(_native PRIVATE dense)
+file(GLOB module_sources CONFIGURE_DEPENDS native/*.cpp native/bindings/*.cpp)
+nanobind_add_module(_native NOMINSIZE ${module_sources})
+target_link_libraries(_native PRIVATE dense ${CMAKE_DL_LIBS})
 install(TARGETS _native LIBRARY DESTINATION qcvault)
 
 add_library(qcvault_dense MODULE hpc/plugin/filter.cpp hpc/plugin/plugin.cpp)

@@ -34,11 +34,20 @@ class FileFormat(Protocol):
 
 FILE_FORMATS: tuple[FileFormat, ...] = (cube, fchk, h5cube)
 
+_MANY_CALCULATIONS, _SMALL_CALCULATION_BYTES = 300, 1 << 19
+
 
 class Calculation(NamedTuple):
     path: str
     plan: Plan
     sources: list[Source]
+
+
+def is_many_small_calculations(tree: Tree) -> bool:
+    """Whether making the store's nodes will take as long as filling them, judging by names and sizes."""
+    count = sum(source.path.lower().endswith(cube.SUFFIXES + fchk.SUFFIXES) for source in tree.sources)
+    size = sum(source.size for source in tree.sources)
+    return count >= _MANY_CALCULATIONS and size <= count * _SMALL_CALCULATION_BYTES
 
 
 def pack_tree(

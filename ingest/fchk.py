@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from qcvault.ingest.fchk_records import Record, parse_header, read_records
+from qcvault.ingest.fchk_records import LITERAL_BYTES, Record, parse_header, read_records
 from qcvault.ingest.plan import Confidence, Plan, PlannedArray, Spelling, Target
 from qcvault.ingest.source import Source, decode_text
 from qcvault.ingest.text import TextCursor
@@ -15,7 +15,7 @@ from qcvault.store.profile import Shape
 KIND = "fchk"
 SUFFIXES = (".fchk", ".fch", ".fck")
 
-_LITERAL_BYTES = 400  # a shorter body costs less as text than as a segment of a recipe
+_HEADING_BYTES = 400  # mostly holds the first record too
 _FLAT = {
     "Atomic numbers": "geometry/atomic_numbers",
     "Nuclear charges": "geometry/nuclear_charges",
@@ -32,6 +32,8 @@ _Places = dict[str, tuple[list[Record], Shape]]  # by path: the records that fil
 
 
 def recognise(name: str, head: bytes) -> Confidence:
+    if name.lower().endswith(SUFFIXES) and any(map(parse_header, head[:_HEADING_BYTES].splitlines()[2:-1])):
+        return Confidence.SURE
     lines = list(filter(bytes.strip, head.splitlines()))
     if name.lower().endswith(SUFFIXES):
         is_cut_short = len(lines) <= 3 and b"\0" not in head
@@ -44,18 +46,19 @@ def recognise(name: str, head: bytes) -> Confidence:
 def read(source: Source, plan: Plan) -> None:
     cursor = plan.text(source)
     _read_heading(cursor, plan)
-    records = list(read_records(cursor, plan))
-    if not any(record.type for record in records):
-        raise cursor.unexpected("the first record")
+    records = read_records(cursor, plan)
     last = {record.label: record for record in records if record.type}
+    if not last:
+        raise cursor.unexpected("the first record")
     places = _geometry_and_basis(last) | _orbitals(last)
     placed = {
-        id(record): f"{path}:{spin}" if path.startswith("orbitals") else path
+        record: f"{path}:{spin}" if path.startswith("orbitals") else path
         for path, (members, _) in places.items()
         for spin, record in enumerate(members)
     }
     for path, (members, shape) in places.items():
-        _add_numbers(cursor, plan, path, members, shape)
+        dtype = schema.FIELDS[path].dtype or "float64"
+        _add_numbers(cursor, plan, path, members, shape, dtype)
     _add_records(cursor, plan, records, placed)
     _compare_atom_counts(source, plan, last)
     for label in ("Charge", "Multiplicity"):
@@ -147,41 +150,54 @@ def _orbitals(last: dict[str, Record]) -> _Places:
     return places
 
 
-def _add_records(cursor: TextCursor, plan: Plan, records: list[Record], placed: dict[int, str]) -> None:
+def _add_records(cursor: TextCursor, plan: Plan, records: list[Record], placed: dict[Record, str]) -> None:
     """Stores all that has no place of its own, and an index of every record in file order."""
-    total, seen = Counter(record.label for record in records if record.type), Counter[str]()
-    index = []
-    for record in records:
-        seen[record.label] += bool(record.type)
-        is_plain = not record.type or seen[record.label] == total[record.label]
-        name = schema.record_name(record.label, 0 if is_plain else seen[record.label])
-        place = placed.get(id(record), "" if record.scalar is not None or not record.type else ".")
+    index, scalars = [], []
+    for record, name in zip(records, _names(records), strict=True):
+        if record.scalar is not None:
+            scalars.append(record.scalar)
+        place = "" if record.scalar is not None or not record.type else placed.get(record, ".")
         index.append(f"{record.type or '-'}\t{name}\t{place}\n")
         if record.text is not None:
             plan.add_table(f"records/{name}", np.frombuffer(record.text, np.uint8))
         elif place == ".":
-            _add_numbers(cursor, plan, f"records/{name}", [record], (record.length,))
+            _add_numbers(cursor, plan, f"records/{name}", [record], (record.length,), _dtype(record))
     plan.describe("records", units="a.u.")
     plan.add_table(schema.RECORD_INDEX, np.frombuffer("".join(index).encode(), np.uint8))
-    plan.add_table(schema.RECORD_SCALARS, [record.scalar for record in records if record.scalar is not None])
+    plan.add_table(schema.RECORD_SCALARS, scalars)
+
+
+def _names(records: list[Record]) -> list[str]:
+    names = [schema.record_name(record.label) for record in records]
+    if len(set(names)) < len(names):
+        total, seen = Counter(record.label for record in records if record.type), Counter[str]()
+        for i, record in enumerate(records):
+            seen[record.label] += bool(record.type)
+            if record.type and seen[record.label] < total[record.label]:
+                names[i] = schema.record_name(record.label, seen[record.label])
+    return names
 
 
 def _dtype(record: Record) -> str:
-    return "int64" if record.type == "I" and record.stretch and not record.stretch.overflows else "float64"
+    return "int64" if record.type == "I" and not (record.stretch and record.stretch.overflows) else "float64"
 
 
-def _add_numbers(cursor: TextCursor, plan: Plan, path: str, records: list[Record], shape: Shape) -> None:
-    dtype = schema.field_of(path).dtype or (_dtype(records[0]) if len(shape) == 1 else "float64")
+def _add_numbers(
+    cursor: TextCursor, plan: Plan, path: str, records: list[Record], shape: Shape, dtype: str
+) -> None:
+    if len(records) == 1 and records[0].doubles:
+        return plan.add_table(
+            path, np.ndarray(shape, np.float64, records[0].doubles).astype(dtype, copy=False)
+        )
     stretches = [record.stretch for record in records if record.stretch]
     pieces = [piece for stretch in stretches for piece in stretch.pieces]
-    if sum(piece.end - piece.start for piece in pieces) > _LITERAL_BYTES and path != schema.ATOMIC_NUMBERS:
+    if sum([piece.end - piece.start for piece in pieces]) > LITERAL_BYTES and path != schema.ATOMIC_NUMBERS:
         plan.arrays[path] = PlannedArray(shape, dtype)
         spelling = Spelling.INTEGERS if records[0].type == "I" else Spelling.REALS
         for i, stretch in enumerate(stretches):
             plan.add_text(cursor.source, stretch, Target(path, i * stretch.numbers), spelling)
         return
-    parts = [cursor.parse(stretch) for stretch in stretches]
-    values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    values = np.concatenate([cursor.parse(stretch) for stretch in stretches])
     if dtype == "int64" and pieces:
         cursor.check_integers(values, pieces[0].start)
     plan.add_table(path, values.astype(dtype, copy=False).reshape(shape))

@@ -1,7 +1,6 @@
 """Splits a formatted checkpoint file into its labelled records."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +8,10 @@ import numpy as np
 from qcvault.ingest import limits
 from qcvault.ingest.plan import Plan
 from qcvault.ingest.source import decode_text
-from qcvault.ingest.text import Stretch, TextCursor
+from qcvault.ingest.text import Piece, Stretch, TextCursor
 from qcvault.ingest.words import numbers_in, quoted
+
+LITERAL_BYTES = 400  # a shorter body costs less as text than as a segment of a recipe
 
 _TYPE_COLUMN = 43
 _ARRAY = re.compile(rb"(?<=\s)([IRCHL])\s+N=\s*(\S*)\s*$")
@@ -25,17 +26,15 @@ _ARRAY_HEADER_BYTES = (62, 63)  # with LF or CRLF
 _LONGEST_HEADER = 1000
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Record:
     label: str
     type: str  # I, R, C, H or L; empty for a label that stands alone
     scalar: float | None = None
-    stretch: Stretch | None = None  # the body of a numeric array
+    length: int = -1  # of a numeric array
+    stretch: Stretch | None = None  # its body
+    doubles: bytes = b""  # its values, if they are known already
     text: bytes | None = None  # of a text or logical record
-
-    @property
-    def length(self) -> int:
-        return self.stretch.numbers if self.stretch else -1
 
 
 def parse_header(line: bytes) -> tuple[bytes, str, bool, bytes] | None:
@@ -54,40 +53,53 @@ def parse_header(line: bytes) -> tuple[bytes, str, bool, bytes] | None:
     return None
 
 
-def read_records(cursor: TextCursor, plan: Plan) -> Iterator[Record]:
-    scalar_widths = {"I": 61, "R": 71}
-    text_bytes = 0
-    for number, line in enumerate(cursor.filled_lines()):
-        if number == limits.RECORDS:
-            raise cursor.bad_line(f"more than {limits.RECORDS} records")
-        header = parse_header(line)
-        if header is None:
-            _check_bare_label(cursor, line)
-            yield Record(decode_text(line.strip()), "")
-            continue
-        name, kind, is_array, value = header
-        record = Record(decode_text(name.strip()), kind)
-        if not is_array:
-            if kind in "IR" and line[_TYPE_COLUMN : _TYPE_COLUMN + 1] == kind.encode():
-                if (
-                    len(line) < scalar_widths[kind]
-                    and cursor.line_was_cut()
-                    and not _WHOLE_REAL.search(value)
-                ):
-                    raise cursor.bad_line(f"the file is truncated inside the value of '{record.label}'")
-                scalar_widths[kind] = len(line.rstrip())
-            _read_scalar(cursor, plan, record, value)
-        elif not value.isdigit() or len(value) > 18:
-            cause = "the file is truncated" if cursor.line_was_cut() else f"found {quoted(value)}"
-            raise cursor.bad_line(f"expected the count of '{record.label}': {cause}")
-        elif kind in "IR":
-            _read_numbers(cursor, plan, record, int(value))
-        else:
-            text_bytes += int(value) * _WORD_BYTES[kind]
-            if text_bytes > limits.TEXT_RECORD_BYTES:
-                raise cursor.bad_line(f"text records of more than {limits.TEXT_RECORD_BYTES} bytes")
-            _read_text(cursor, plan, record, int(value))
-        yield record
+def read_records(cursor: TextCursor, plan: Plan) -> list[Record]:
+    records: list[Record] = []
+    scalar_widths, text_room = {"I": 61, "R": 71}, limits.TEXT_RECORD_BYTES
+    while len(records) <= limits.RECORDS:
+        for label, kind, scalar, start, end, count, doubles in cursor.plain_records(LITERAL_BYTES):
+            if count:
+                stretch = Stretch([Piece(start, end, count, 0)], count, 0)
+                records.append(Record(label, kind, None, count, stretch, doubles))
+            else:
+                records.append(Record(label, kind, scalar))
+                scalar_widths[kind] = end - start
+        if len(records) > limits.RECORDS:
+            break
+        line = cursor.filled_line()
+        if line is None:
+            return records
+        records.append(_read_record(cursor, plan, line, scalar_widths, text_room))
+        text_room -= len(records[-1].text or b"")
+    raise cursor.damaged(f"more than {limits.RECORDS} records")
+
+
+def _read_record(
+    cursor: TextCursor, plan: Plan, line: bytes, scalar_widths: dict[str, int], text_room: int
+) -> Record:
+    """`scalar_widths` has, by type, the length of the latest scalar's line; a cut line is shorter."""
+    header = parse_header(line)
+    if header is None:
+        _check_bare_label(cursor, line)
+        return Record(decode_text(line.strip()), "")
+    name, kind, is_array, value = header
+    record = Record(decode_text(name.strip()), kind)
+    if not is_array:
+        if kind in "IR" and line[_TYPE_COLUMN : _TYPE_COLUMN + 1] == kind.encode():
+            if len(line) < scalar_widths[kind] and cursor.line_was_cut() and not _WHOLE_REAL.search(value):
+                raise cursor.bad_line(f"the file is truncated inside the value of '{record.label}'")
+            scalar_widths[kind] = len(line.rstrip())
+        _read_scalar(cursor, plan, record, value)
+    elif not value.isdigit() or len(value) > 18:
+        cause = "the file is truncated" if cursor.line_was_cut() else f"found {quoted(value)}"
+        raise cursor.bad_line(f"expected the count of '{record.label}': {cause}")
+    elif kind in "IR":
+        _read_numbers(cursor, plan, record, int(value))
+    elif int(value) * _WORD_BYTES[kind] > text_room:
+        raise cursor.bad_line(f"text records of more than {limits.TEXT_RECORD_BYTES} bytes")
+    else:
+        _read_text(cursor, plan, record, int(value))
+    return record
 
 
 def _check_bare_label(cursor: TextCursor, line: bytes) -> None:
@@ -123,7 +135,7 @@ def _read_numbers(cursor: TextCursor, plan: Plan, record: Record, count: int) ->
     is_standard = cursor.position - header in _ARRAY_HEADER_BYTES
     cursor.check_room(count, what)
     stretch = record.stretch = cursor.skip(count)
-    end = cursor.position
+    record.length, end = stretch.numbers, cursor.position
     if (
         is_standard
         and stretch.numbers
@@ -170,10 +182,9 @@ def _records_follow(cursor: TextCursor, after_bare_labels: bool) -> bool:
 def _read_text(cursor: TextCursor, plan: Plan, record: Record, count: int) -> None:
     header, size = cursor.line_start, count * _WORD_BYTES[record.type]
     width = _WORDS_PER_LINE[record.type] * _WORD_BYTES[record.type]
-    second_lines = cursor.source.read(0, 1000).splitlines()[1:12:2]
-    body, is_double_spaced = bytearray(), len(second_lines) > 2 and not any(map(bytes.strip, second_lines))
+    body = bytearray()
     for done in range(0, size, width):
-        if is_double_spaced:
+        if cursor.is_double_spaced:
             cursor.line()
         line = cursor.filled_line() if record.type == "L" else cursor.line()
         if line is None:

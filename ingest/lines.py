@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import cached_property
 
 from qcvault.ingest import limits
 from qcvault.ingest.source import Source
@@ -12,6 +13,7 @@ from qcvault.store.errors import DamagedSourceError
 WINDOW_BYTES = 1 << 20
 LOOK_AHEAD = 4096
 
+_HEAD_BYTES = 1000
 _DOS_END = b"\x1a"
 _WORD = re.compile(rb"\s*(\S{1,40})")
 _SPACE = re.compile(rb"\s*")
@@ -27,6 +29,12 @@ class LineCursor:
         tail = self._window[-1:] if source.size <= WINDOW_BYTES else source.read(source.size - 1, 1)
         self.size = source.size - (tail == _DOS_END)
         self._window = self._window[: self.size]
+        self.head = self._window[:_HEAD_BYTES]
+
+    @cached_property
+    def is_double_spaced(self) -> bool:
+        second_lines = self.head.splitlines()[1:12:2]
+        return len(second_lines) > 2 and not any(map(bytes.strip, second_lines))
 
     def damaged(self, cause: str, offset: int | None = None) -> DamagedSourceError:
         place = self.source.line_at(min(self.position if offset is None else offset, max(0, self.size - 1)))

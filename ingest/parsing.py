@@ -15,6 +15,8 @@ from qcvault.store.recipe import FLOAT64, INT32, Layout, Notation, Numbering
 
 _FEW_PATCHES = 4
 _PATCH_SHARE = 0.002
+_RECALLED = 4
+_RECALL_BYTES = 1 << 14  # beyond this, inference costs less than a few wrong guesses
 _FIRST_GUESSES = {
     Spelling.FLOAT64: FLOAT64,
     Spelling.INT32: INT32,
@@ -34,10 +36,11 @@ class _Memory:
     layout: Layout
     source: Source | None = None
     patch_share: float = 0.0  # the best that inference reached in that source
+    earlier: tuple[Layout, ...] = ()  # the latest first
 
 
 class Parser:
-    """Tries the layout that fitted last, and infers a new one when it stops fitting. Threads share it."""
+    """Tries the layouts that fitted lately, and infers a new one when none does. Threads share it."""
 
     def __init__(self) -> None:
         self._memory = {int(spelling): _Memory(layout) for spelling, layout in _FIRST_GUESSES.items()}
@@ -69,10 +72,16 @@ class Parser:
         best = (layout, patches) if memory.layout == layout else attempt(memory.layout)
         usual_share = memory.patch_share if memory.source is source else 0.0
         size = run.end - run.start
-        if len(best[1]) > (1.1 * usual_share + _PATCH_SHARE) * size:
+        if len(best[1]) <= (1.1 * usual_share + _PATCH_SHARE) * size:
+            return best
+        recalled = map(attempt, memory.earlier if size <= _RECALL_BYTES else ())
+        if exact := next((result for result in recalled if not result[1]), None):
+            best = exact
+        else:
             inferred = infer_layout(text[run.start - base : run.end - base], run.first, run.field_width)
             best = min(best, attempt(inferred), key=lambda result: len(result[1]))
-            self._memory[run.spelling] = _Memory(best[0], source, len(best[1]) / size)
+        earlier = tuple(known for known in (memory.layout, *memory.earlier) if known != best[0])
+        self._memory[run.spelling] = _Memory(best[0], source, len(best[1]) / size, earlier[:_RECALLED])
         return best
 
 

@@ -4,6 +4,7 @@ Each batch is read once, so the bytes that are hashed are the bytes that were pa
 """
 
 import hashlib
+import math
 from array import array
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -41,13 +42,15 @@ class _Batch(NamedTuple):
     start: int
     end: int
     runs: list[Run]
-    assemblers: dict[int, ArrayAssembler]
+    assemblers: dict[int, ArrayAssembler]  # of the arrays that get only a part of their numbers from it
+    tables: dict[int, list[slice]]  # the other arrays, and which of its numbers they are
     digest: "hashlib._Hash"
     turn: Turn
 
 
 class _Done(NamedTuple):
     batch: _Batch
+    values: list[NDArray[np.float64]]  # of each of its tables
     layouts: list[Layout]
     patch_sizes: list[int]
     literals: bytes  # with the patches in their places
@@ -82,13 +85,15 @@ class Pipeline:
             records[path].role = role
         self.manifest.files += records.values()
         batches = self._batches([source for source in sources if source.type == "file"], plan, entry)
-        work = partial(self._work, plan.patterns.items if plan else [])
+        work = partial(self._work, plan)
         for done in self._workers.map(work, batches, lambda b: b.end - b.start < _SMALL_BYTES, stride=4):
             batch = done.batch
             record = records[batch.source.path]
             if batch.start == 0:
                 record.first_segment, record.first_literal = len(self._segments), len(self._literals)
-            self._write_recipe(done, plan)
+            if plan:
+                self._add_tables(done, plan, entry)
+            self._write_recipe(done, plan, entry)
             self._store.close_arrays(wait=False)
             self._advance(batch.end - batch.start)
             if batch.end == batch.source.size:
@@ -115,27 +120,39 @@ class Pipeline:
         for source in map(plan.readable, sources) if plan else sources:
             digest, turn = hashlib.sha256(), None
             for start, end, runs in _cut(source.size, _each_run(plan.runs(source)) if plan else iter(())):
-                for run in runs:
-                    if plan and run.array not in assemblers:
-                        assemblers[run.array] = self._declare(plan, entry, plan.paths.items[run.array])
-                turn, needed = Turn(turn), {run.array: assemblers[run.array] for run in runs}
-                yield _Batch(source, start, end, runs, needed, digest, turn)
+                tables = _whole_arrays(plan, runs) if plan and end - start < _SMALL_BYTES else {}
+                turn, needed = Turn(turn), {}
+                for number in dict.fromkeys(run.array for run in runs if run.array not in tables):
+                    if plan and number not in assemblers:
+                        assemblers[number] = self._declare(plan, entry, plan.paths.items[number])
+                    needed[number] = assemblers[number]
+                yield _Batch(source, start, end, runs, needed, tables, digest, turn)
 
-    def _work(self, patterns: list[Pattern], batch: _Batch) -> _Done:
+    def _work(self, plan: Plan | None, batch: _Batch) -> _Done:
         with batch.turn:
             text = batch.source.read(batch.start, batch.end - batch.start)
             batch.turn.wait()
             batch.digest.update(text)
+        if not (plan and batch.runs):
+            return _Done(batch, [], [], [], text)
         try:
-            parsed = self._parser.parse(batch.source, text, batch.start, batch.runs)
-            _check_integers(batch, parsed.values)
+            values, layouts, patches = self._parser.parse(batch.source, text, batch.start, batch.runs)
+            _check_integers(batch, values, plan)
         except DamagedSourceError as error:
             raise LateDamage(*error.args) from None
-        _fill_arrays(batch, parsed.values, patterns)
-        literals = _literals(batch, text, parsed.patches)
-        return _Done(batch, parsed.layouts, list(map(len, parsed.patches)), literals)
+        if batch.assemblers:
+            _fill_arrays(batch, values, plan.patterns.items)
+        tables = [np.concatenate([values[part] for part in parts]) for parts in batch.tables.values()]
+        return _Done(batch, tables, layouts, list(map(len, patches)), _literals(batch, text, patches))
 
-    def _write_recipe(self, done: _Done, plan: Plan | None) -> None:
+    def _add_tables(self, done: _Done, plan: Plan, entry: str) -> None:
+        for number, values in zip(done.batch.tables, done.values, strict=True):
+            path = plan.paths.items[number]
+            p = plan.arrays[path]
+            table = values.reshape(p.shape).astype(p.dtype, copy=False)
+            self._store.add_table(schema.join(entry, path), table, p.attributes, p.most_chunk_bytes)
+
+    def _write_recipe(self, done: _Done, plan: Plan | None, entry: str) -> None:
         manifest, batch, rows, position = self.manifest, done.batch, array("q"), done.batch.start
         for run, layout, patch_size in zip(batch.runs, done.layouts, done.patch_sizes, strict=True):
             assert plan
@@ -143,7 +160,7 @@ class Pipeline:
                 Segment(
                     literal=run.start - position,
                     patches=patch_size,
-                    array=manifest.arrays.number(batch.assemblers[run.array].spec.path),
+                    array=manifest.arrays.number(schema.join(entry, plan.paths.items[run.array])),
                     offset=run.offset,
                     pattern=manifest.patterns.number(plan.patterns.items[run.pattern]),
                     first=run.first,
@@ -179,28 +196,54 @@ def _cut(size: int, runs: Iterator[Run]) -> Iterator[tuple[int, int, list[Run]]]
         start = end
 
 
+def _whole_arrays(plan: Plan, runs: list[Run]) -> dict[int, list[slice]]:
+    """The real arrays that the runs give whole and in order. Assembling them would cost more than parsing."""
+    parts: dict[int, list[slice]] = {}
+    filled: dict[int, int] = {}
+    done = 0
+    for run in runs:
+        if run.pattern == 0 and run.offset + run.first == filled.get(run.array, 0):
+            filled[run.array] = run.offset + run.first + run.numbers
+            parts.setdefault(run.array, []).append(slice(done, done + run.numbers))
+        done += run.numbers
+    return {
+        number: parts[number]
+        for number, size in filled.items()
+        if (planned := plan.planned(number)).dtype != "complex128" and size == math.prod(planned.shape)
+    }
+
+
 def _fill_arrays(batch: _Batch, numbers: NDArray[np.float64], patterns: list[Pattern]) -> None:
-    walks, done = (Walk(r.array, r.offset, r.pattern, r.first, r.numbers) for r in batch.runs), 0
+    def is_flat(walk: Walk) -> bool:
+        return walk.array in batch.tables or (
+            walk.pattern == 0 and batch.assemblers[walk.array].spec.dtype.kind != "c"
+        )
+
+    done = 0
     for walk in join_walks(
-        walks, lambda w: w.pattern == 0 and batch.assemblers[w.array].spec.dtype.kind != "c"
+        (Walk(r.array, r.offset, r.pattern, r.first, r.numbers) for r in batch.runs), is_flat
     ):
-        assembler, pattern = batch.assemblers[walk.array], patterns[walk.pattern]
-        values, first = numbers[done : done + walk.numbers], walk.first
-        if assembler.spec.dtype.kind == "c" and not pattern.real:
-            values, first = values.view(assembler.spec.dtype), first // 2
-        assembler.put(regions(assembler.spec.shape, walk.offset, pattern, first, values))
-        done += walk.numbers
+        values, first, done = numbers[done : done + walk.numbers], walk.first, done + walk.numbers
+        if assembler := batch.assemblers.get(walk.array):
+            pattern = patterns[walk.pattern]
+            if assembler.spec.dtype.kind == "c" and not pattern.real:
+                values, first = values.view(assembler.spec.dtype), first // 2
+            assembler.put(regions(assembler.spec.shape, walk.offset, pattern, first, values))
 
 
 def _literals(batch: _Batch, text: bytes, patches: list[bytes]) -> bytes:
-    edges = [0, *(edge - batch.start for run in batch.runs for edge in (run.start, run.end)), len(text)]
-    between = (text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True))
-    return b"".join(part for parts in zip(between, [*patches, b""], strict=True) for part in parts)
+    parts, position = list[bytes](), 0
+    for run, patch in zip(batch.runs, patches, strict=True):
+        parts += text[position : run.start - batch.start], patch
+        position = run.end - batch.start
+    return b"".join([*parts, text[position:]])
 
 
-def _check_integers(batch: _Batch, values: NDArray[np.float64]) -> None:
+def _check_integers(batch: _Batch, values: NDArray[np.float64], plan: Plan) -> None:
     done = 0
     for run in batch.runs:
-        numbers, done = values[done : done + run.numbers], done + run.numbers
-        if batch.assemblers[run.array].spec.dtype.kind == "i" and not are_integers(numbers).all():
-            TextCursor(batch.source).check_integers(numbers, run.start)
+        if plan.planned(run.array).dtype == "int64":
+            numbers = values[done : done + run.numbers]
+            if not are_integers(numbers).all():
+                TextCursor(batch.source).check_integers(numbers, run.start)
+        done += run.numbers

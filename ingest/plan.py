@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from qcvault.ingest import limits
 from qcvault.ingest.lines import WINDOW_BYTES
 from qcvault.ingest.options import ReadOptions
-from qcvault.ingest.source import Source, Transcoded, transcode
+from qcvault.ingest.source import Source, Transcoded, transcode, wide_encoding
 from qcvault.ingest.text import Stretch, TextCursor
 from qcvault.store.errors import DamagedSourceError, printable
 from qcvault.store.profile import Shape
@@ -101,10 +101,11 @@ class Plan:
 
     def text(self, source: Source) -> TextCursor:
         self.end_text()
-        if stand_in := transcode(source, self._scratch):
-            self.transcoded[source.path] = stand_in
         strict = self.options.strict
-        self._cursor = TextCursor(stand_in.source if stand_in else source, strict, may_jump=not strict)
+        self._cursor = TextCursor(source, strict, may_jump=not strict)
+        if encoding := wide_encoding(self._cursor.head):
+            stand_in = self.transcoded[source.path] = transcode(source, encoding, self._scratch)
+            self._cursor = TextCursor(stand_in.source, strict, may_jump=not strict)
         return self._cursor
 
     def end_text(self) -> None:
@@ -155,6 +156,10 @@ class Plan:
                 (start + size * first, start + size * (first + count), first, count, *place, spelling, 0)
             )
         return start + size * numbers
+
+    def planned(self, number: int) -> PlannedArray:
+        """The array that runs refer to by this number."""
+        return self.arrays[self.paths.items[number]]
 
     def runs(self, source: Source) -> NDArray[np.int64]:
         """Rows of Run, in file order."""

@@ -87,7 +87,7 @@ class Source:
     def head(self) -> bytes:
         """The first bytes, as UTF-8 without a mark if the file is UTF-16 or has one."""
         data = self.read(0, _HEAD_BYTES)
-        if encoding := _wide_encoding(data):
+        if encoding := wide_encoding(data):
             data = data.decode(encoding, "replace").encode()
         return data.removeprefix(codecs.BOM_UTF8)
 
@@ -140,10 +140,7 @@ class Transcoded:
     sha256: str  # of the original
 
 
-def transcode(source: Source, scratch: Path) -> Transcoded | None:
-    encoding = _wide_encoding(source.read(0, 64))
-    if not encoding:
-        return None
+def transcode(source: Source, encoding: str, scratch: Path) -> Transcoded:
     # Strict decoding is one to one, so encoding again gives the same bytes.
     decoder, digest, done = codecs.getincrementaldecoder(encoding)(), hashlib.sha256(), 0
     with tempfile.NamedTemporaryFile(dir=scratch, delete=False) as spool:
@@ -165,7 +162,7 @@ def decode_text(text: bytes) -> str:
         return text.decode("latin-1")
 
 
-def _wide_encoding(head: bytes) -> str:
+def wide_encoding(head: bytes) -> str:
     for encoding, mark, low, high in (("utf-16-le", b"\xff\xfe", 0, 1), ("utf-16-be", b"\xfe\xff", 1, 0)):
         if head.startswith(mark):
             return encoding

@@ -109,6 +109,14 @@ class TextCursor(LineCursor):
             self._check_last_number(pieces[0].start)
         return Stretch(pieces, total, overflows)
 
+    def plain_records(self, most_parsed: int) -> list[tuple[str, str, float | None, int, int, int, bytes]]:
+        """Passes the checkpoint records that need no judgement, and leaves long ones to be jumped over."""
+        start = self._load(LOOK_AHEAD)
+        records, self.position = _native.plain_records(
+            self._window, start, self._base, _JUMP_NUMBERS - 1, most_parsed, self._strict
+        )
+        return records
+
     def take(self, count: int, what: str, unit: int = 1) -> Stretch:
         """Passes exactly `count` numbers."""
         self.check_room(count, what)

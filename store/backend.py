@@ -1,9 +1,8 @@
 """What a container must do. tests/test_backends.py holds each of them to it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +13,7 @@ from qcvault.store.schema import Attributes
 Chunk = NDArray[Any]
 
 
-@dataclass(frozen=True, slots=True)
-class ArraySpec:
+class ArraySpec(NamedTuple):
     path: str
     shape: Shape
     dtype: np.dtype[Any]
@@ -37,7 +35,8 @@ class ChunkWriter(ABC):
 class ContainerWriter(ABC):
     """Methods other than ChunkWriter.write are called from one thread. Parent groups appear as needed."""
 
-    def __init__(self, path: Path, profile: Profile) -> None:
+    def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
+        """`delegate` offers it a process of its own, for a store of many small arrays."""
         self.path, self.profile = path, profile
 
     @abstractmethod
@@ -48,8 +47,8 @@ class ContainerWriter(ABC):
     def add_array(self, spec: ArraySpec, growing: bool = False) -> ChunkWriter:
         """The first axis of a growing array gets its length when the array is closed."""
 
-    def add_small_array(self, spec: ArraySpec, data: Chunk) -> None:
-        """Store an array that is at most one chunk."""
+    def add_small_array(self, spec: ArraySpec, data: Chunk, is_table: bool) -> None:
+        """Store an array that is at most one chunk. A table is only ever read whole."""
         writer = self.add_array(spec)
         if data.size:
             writer.write((0,) * data.ndim, data)

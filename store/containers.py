@@ -30,8 +30,8 @@ def container_for(path: Path) -> Container:
     raise UsageError(printable(f"{path}: a store's name must end in .h5, .zarr or .zarr.zip"))
 
 
-def create_container(path: Path, profile: Profile) -> ContainerWriter:
-    writer: ContainerWriter = _load(container_for(path).writer)(path, profile)
+def create_container(path: Path, profile: Profile, delegate: bool) -> ContainerWriter:
+    writer: ContainerWriter = _load(container_for(path).writer)(path, profile, delegate)
     return writer
 
 

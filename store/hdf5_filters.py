@@ -10,6 +10,7 @@ from isal import isal_zlib
 
 from qcvault import _native
 from qcvault.store.backend import Chunk
+from qcvault.store.profile import Profile
 from qcvault.store.shuffling import survey
 
 DEFLATE, SHUFFLE, FLETCHER32, DENSE = 1, 2, 3, 40101
@@ -32,8 +33,9 @@ def pipeline_for(codec: str, dtype: np.dtype[Any]) -> tuple[int, ...]:
     return (DENSE, FLETCHER32) if codec == "dense" else (FLETCHER32,)
 
 
-def encode(chunk: Chunk, pipeline: tuple[int, ...], level: int) -> tuple[bytearray, int]:
+def encode(chunk: Chunk, profile: Profile) -> tuple[bytearray, int]:
     """The stored bytes and the chunk's filter mask."""
+    pipeline, level = pipeline_for(profile.codec, chunk.dtype), profile.level
     data, mask = chunk.reshape(-1).view(np.uint8).data, 0
     parts: list[Any] = [data]
     if DENSE in pipeline:

@@ -1,7 +1,6 @@
 """The file as HDF5 sees it while writing."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from qcvault.store.staging import WRITEBACK_BYTES, start_writeback
@@ -10,7 +9,7 @@ from qcvault.store.staging import WRITEBACK_BYTES, start_writeback
 class Output:
     """A failed write is held back, since HDF5 cannot close a file after one."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: str) -> None:
         self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
         self._failure: OSError | None = None
         self._position = self._unsynced = 0

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 from qcvault.store.errors import UsageError
 from qcvault.store.schema import Chunking
@@ -36,7 +35,6 @@ class Profile:
                 f"storage.grid_chunk must be three edges that span at most {MAX_CHUNK_BYTES} bytes"
             )
 
-    @lru_cache(maxsize=1024)  # noqa: B019
     def chunk_shape(self, chunking: Chunking, shape: Shape, item_size: int, most_bytes: int = 0) -> Shape:
         shape = tuple(max(1, length) for length in shape)
         items = max(1, min(self.chunk_bytes, most_bytes or self.chunk_bytes) // item_size)

@@ -111,16 +111,16 @@ _LONGEST_NAME = 200  # a Zarr node is a folder, and file systems stop at 255 byt
 _UNSAFE_IN_LABEL = re.compile(r"""[^ -~]|[/\\%#~:*?"<>|]|^[._]|[. ]$""")
 
 
-@lru_cache(maxsize=1024)
 def field_of(path: str) -> Field:
     """The definition of the array at `path`, with or without an entry's prefix."""
-    parts = path.split("/")
-    if parts[0] == "entries":
-        del parts[:2]
-    if (field := FIELDS.get("/".join(parts))) is None:
-        parts[1] = "*"
-        field = FIELDS["/".join(parts)]
-    return field
+    path = path.split("/", 2)[2] if path.startswith("entries/") else path
+    return FIELDS.get(path) or _field_by_pattern(path)
+
+
+@lru_cache(maxsize=1024)
+def _field_by_pattern(path: str) -> Field:
+    group, _, *rest = path.split("/")
+    return FIELDS["/".join([group, "*", *rest])]
 
 
 def join(group: str, name: str) -> str:

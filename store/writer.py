@@ -5,8 +5,7 @@ import math
 import threading
 from collections import deque
 from concurrent.futures import Future
-from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -41,14 +40,18 @@ def check_output(path: Path, force: bool) -> None:
 class StoreWriter:
     """Writes the store `path` inside a staging folder. Use it as a context manager, and call finish()."""
 
-    def __init__(self, path: Path, profile: Profile, jobs: int | None, version: str) -> None:
+    def __init__(
+        self, path: Path, profile: Profile, jobs: int | None, version: str, many_small_arrays: bool = False
+    ) -> None:
         self.profile = profile
-        self._container = create_container(path, profile)
-        self._workspace = Workspace(path.parent)
         self._encoders = Workers(jobs)
+        self._container = create_container(path, profile, many_small_arrays and self._encoders.jobs > 1)
+        self._chunk_shape = lru_cache(maxsize=4096)(profile.chunk_shape)
+        self._workspace = Workspace(path.parent)
         self._lock, self._owner = threading.Lock(), threading.get_ident()
         self._writes: deque[tuple[Future[None], ChunkWriter]] = deque()
         self._open: dict[ChunkWriter, ArrayAssembler] = {}
+        self._inline_bytes = _INLINE_BYTES[profile.codec]
         self._finished = False
         self.grid_bytes = 0
         root: Attributes = {"format": schema.FORMAT, "format_version": schema.FORMAT_VERSION}
@@ -67,12 +70,15 @@ class StoreWriter:
     def add_group(self, path: str, attributes: Attributes) -> None:
         self._container.add_group(path, _storable(attributes))
 
-    def add_table(self, path: str, values: ArrayLike, attributes: Attributes | None = None) -> None:
+    def add_table(
+        self, path: str, values: ArrayLike, attributes: Attributes | None = None, most_chunk_bytes: int = 0
+    ) -> None:
         """Store an array that is in memory."""
-        data = np.ascontiguousarray(values, schema.field_of(path).dtype or None)
-        spec = self._spec(path, data.shape, data.dtype, attributes)
-        if spec.chunks == spec.shape or not data.size:
-            self._container.add_small_array(spec, data)
+        field = schema.field_of(path)
+        data = np.ascontiguousarray(values, field.dtype or None)
+        spec = self._spec(path, field, data.shape, data.dtype, attributes, most_chunk_bytes)
+        if (spec.chunks == spec.shape and data.nbytes < self._inline_bytes) or not data.size:
+            self._container.add_small_array(spec, data, field.chunking == "table")
         else:
             self._assembler(spec, data.size).put([Region((0,) * data.ndim, (1,) * data.ndim, data)])
 
@@ -86,17 +92,19 @@ class StoreWriter:
         most_chunk_bytes: int = 0,
     ) -> ArrayAssembler:
         """Declare an array whose elements, or `given` of them, come later."""
-        spec = self._spec(path, shape, np.dtype(dtype), attributes, most_chunk_bytes)
-        self.grid_bytes += 8 * math.prod(shape) * (schema.field_of(path).chunking == "grid")
+        spec = self._spec(path, schema.field_of(path), shape, np.dtype(dtype), attributes, most_chunk_bytes)
         return self._assembler(spec, math.prod(shape) if given is None else given)
 
     def add_growing(self, path: str, row_shape: Shape = ()) -> "GrowingArray":
-        dtype = np.dtype(schema.field_of(path).dtype)
+        field = schema.field_of(path)
+        dtype = np.dtype(field.dtype)
         shape = max(1, self.profile.chunk_bytes // (dtype.itemsize * math.prod(row_shape))), *row_shape
-        return GrowingArray(self, replace(self._spec(path, shape, dtype, None), chunks=shape))
+        return GrowingArray(self, self._spec(path, field, shape, dtype, None)._replace(chunks=shape))
 
     def close_arrays(self, wait: bool = True) -> None:
         """End the declared arrays that are whole. Unless waiting, those still being encoded stay open."""
+        if not self._open:
+            return self._collect(wait)
         whole = {writer for writer, assembler in self._open.items() if assembler.is_whole}
         self._collect(wait)
         with self._lock:
@@ -114,16 +122,19 @@ class StoreWriter:
     def _spec(
         self,
         path: str,
+        field: schema.Field,
         shape: Shape,
         dtype: np.dtype[Any],
         attributes: Attributes | None,
         most_bytes: int = 0,
     ) -> ArraySpec:
-        field = schema.field_of(path)
         assert len(shape) == len(field.dimensions) and field.dtype in ("", dtype), path
-        chunks = self.profile.chunk_shape(field.chunking, shape, dtype.itemsize, most_bytes)
+        chunks = self._chunk_shape(field.chunking, shape, dtype.itemsize, most_bytes)
+        if field.chunking == "grid":
+            self.grid_bytes += 8 * math.prod(shape)
         described: Attributes = {"units": field.units} if field.units else {}
-        described |= _storable(attributes) if attributes else {}
+        if attributes:
+            described |= _storable(attributes)
         return ArraySpec(path, shape, dtype, chunks, field.dimensions, described)
 
     def _assembler(self, spec: ArraySpec, given: int) -> ArrayAssembler:
@@ -135,7 +146,7 @@ class StoreWriter:
     def _write_chunk(self, writer: ChunkWriter, index: Shape, chunk: Chunk) -> None:
         # The stock filters are quicker than a hand-over, unless the caller is the one thread that feeds all.
         is_quick = self.profile.codec != "dense" and threading.get_ident() != self._owner
-        if is_quick or chunk.nbytes < _INLINE_BYTES[self.profile.codec] or self._encoders.jobs == 1:
+        if is_quick or chunk.nbytes < self._inline_bytes or self._encoders.jobs == 1:
             return writer.write(index, chunk)
         write = self._encoders.submit(partial(writer.write, index, chunk))
         with self._lock:

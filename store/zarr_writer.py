@@ -5,7 +5,6 @@ import os
 import shutil
 import threading
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +19,8 @@ from qcvault.store.zarr_format import METADATA, Document
 
 
 class ZarrWriter(ContainerWriter):
-    def __init__(self, path: Path, profile: Profile) -> None:
-        super().__init__(path, profile)
+    def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
+        super().__init__(path, profile, delegate)
         path.mkdir()
         self._groups: dict[str, Attributes] = {"": {}}
         self._children: Counter[str] = Counter()
@@ -71,8 +70,8 @@ class ZarrWriter(ContainerWriter):
 class ZipWriter(ZarrWriter):
     """Shards grow side by side, which a zip file cannot do, so the folder is built first."""
 
-    def __init__(self, path: Path, profile: Profile) -> None:
-        super().__init__(path.with_name("unzipped"), profile)
+    def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
+        super().__init__(path.with_name("unzipped"), profile, delegate)
         self._zip_path = path
 
     def close(self) -> None:
@@ -110,7 +109,7 @@ class _Shard(ChunkWriter):
             for position, place in self._places.items():
                 index[position] = place
             self._append(zarr_format.seal(index.tobytes()))
-        spec = replace(self._spec, shape=shape)
+        spec = self._spec._replace(shape=shape)
         self._store.write_document(
             spec.path, zarr_format.array_document(spec, self._store.profile, self._sharded)
         )

@@ -20,6 +20,15 @@ def split(text: _Buffer, limit: int, field_width: int, /) -> bytes:
 def numbers(text: _Buffer, field_width: int, /) -> tuple[list[float], int]:
     """The leading numbers, and the offset of the word or the end that follows them."""
 
+def plain_records(
+    text: _Buffer, start: int, base: int, most_numbers: int, most_parsed: int, strict: bool, /
+) -> tuple[list[tuple[str, str, float | None, int, int, int, bytes]], int]:
+    """The checkpoint records from `start` that are in the standard form, and the offset after them.
+
+    Each is label, type, scalar, start, end, count and doubles, as in native/checkpoint.hpp. Offsets count
+    from `base`.
+    """
+
 def spell(value: float, layout: _Layout, /) -> bytes: ...
 def format(values: _Buffer, first: int, layout: _Layout, /) -> bytes:
     """The cells of doubles that are number `first` onwards of their slice, each with its gap."""
@@ -53,3 +62,36 @@ def dense_encode(array: NDArray[Any], /) -> bytes: ...
 def dense_decode(stream: _Buffer, out: _Buffer, /) -> None: ...
 def keep_freed_memory() -> None:
     """Make glibc reuse large freed buffers, for the whole process: fresh pages cost a fault each."""
+
+_Shape = tuple[int, ...]
+_Attributes = Sequence[tuple[str, int, _Shape, bytes]]  # name, type, shape, values
+
+class Hdf5:
+    """Calls to the HDF5 library that a module of h5py links to, by HDF5's ids. Hold h5py's lock."""
+
+    def __init__(self, h5py_module: str, /) -> None: ...
+    def add_attributes(self, node: int, attributes: _Attributes, /) -> None: ...
+    def create_group(self, file: int, options: int, /) -> int:
+        """Like a dataset, it has no name until it is linked."""
+
+    def open_group(self, file: int, path: str, /) -> int: ...
+    def create_dataset(
+        self,
+        file: int,
+        type: int,
+        shape: _Shape,
+        chunks: _Shape,
+        options: int,
+        attributes: _Attributes,
+        growing: bool,
+        /,
+    ) -> int:
+        """`chunks`, if any, are set in `options`."""
+
+    def write_values(self, dataset: int, type: int, shape: _Shape, values: _Buffer, /) -> None: ...
+    def write_chunk(self, dataset: int, origin: _Shape, stored: _Buffer, mask: int, /) -> None:
+        """Axes that `origin` lacks count as 0."""
+
+    def resize(self, dataset: int, shape: _Shape, /) -> None: ...
+    def link(self, node: int, group: int, name: str, /) -> None: ...
+    def close(self, node: int, /) -> None: ...

@@ -14,7 +14,7 @@ from pathlib import Path
 from qcvault import __version__
 from qcvault._config import Config, StrPath, load_config
 from qcvault._progress import progress_bar
-from qcvault.ingest.calculations import pack_tree
+from qcvault.ingest.calculations import is_many_small_calculations, pack_tree
 from qcvault.ingest.pipeline import LateDamage, Pipeline
 from qcvault.ingest.tree import Tree, collect, describe_damage
 from qcvault.store.containers import stored_size
@@ -89,6 +89,7 @@ def write_store(
 ) -> int:
     """Packs the tree into `staged`, whose folder also takes scratch files. Returns the grids' bytes."""
     options, said = settings.reading, set[str]()
+    many_small_arrays = is_many_small_calculations(tree)
 
     def warn(message: str) -> None:
         if message not in said:
@@ -100,7 +101,9 @@ def write_store(
         try:
             with (
                 progress_bar(progress, "pack", sum(source.size for source in tree.sources)) as advance,
-                StoreWriter(attempt, settings.profile, settings.jobs, __version__) as store,
+                StoreWriter(
+                    attempt, settings.profile, settings.jobs, __version__, many_small_arrays
+                ) as store,
                 Workers(settings.jobs) as workers,
             ):
                 pipeline = Pipeline(store, workers, advance)

@@ -7,7 +7,7 @@ from support import PROJECT
 
 
 def test_text_kernels_against_the_standard_library(tmp_path):
-    kernels = [path for path in (PROJECT / "native").glob("*.cpp") if path.name != "module.cpp"]
+    kernels = (PROJECT / "native").glob("*.cpp")
     program = tmp_path / "text_fuzz"
     build = [
         "c++",

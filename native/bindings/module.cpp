@@ -7,8 +7,11 @@
 
 #include <optional>
 
+#include "buffer.hpp"
+#include "checkpoint.hpp"
 #include "dense/dense.hpp"
 #include "filters.hpp"
+#include "hdf5.hpp"
 #include "tokens.hpp"
 #include "transcode.hpp"
 
@@ -23,25 +26,6 @@ using std::int64_t;
 using std::size_t;
 
 namespace {
-
-// The bytes of any contiguous Python buffer.
-class Buffer {
-public:
-    explicit Buffer(nb::handle object, int flags = PyBUF_SIMPLE) {
-        if (PyObject_GetBuffer(object.ptr(), &view_, flags) != 0) throw nb::python_error();
-    }
-    ~Buffer() { PyBuffer_Release(&view_); }
-    Buffer(const Buffer&) = delete;
-    Buffer& operator=(const Buffer&) = delete;
-
-    template <class T = char>
-    T* data() const { return static_cast<T*>(view_.buf); }
-    size_t size() const { return static_cast<size_t>(view_.len); }
-    std::string_view text() const { return {data(), size()}; }
-
-private:
-    Py_buffer view_;
-};
 
 // Handing the GIL over costs more than a small job takes.
 class ReleaseIfLarge {
@@ -114,6 +98,21 @@ auto numbers(nb::handle text, int field_width) {
     }
     while (end < buffer.size() && qcv::is_space(buffer.data()[end])) ++end;
     return std::tuple(values, end);
+}
+
+auto plain_records(nb::handle text, size_t at, size_t base, int64_t most_numbers, size_t most_parsed, bool strict) {
+    const Buffer buffer(text);
+    require(at <= buffer.size(), "the range is outside the text");
+    nb::list records;
+    while (const auto record = qcv::plain_record(buffer.text(), at, most_numbers, most_parsed, strict)) {
+        const auto& values = record->values;
+        const nb::object scalar = record->count ? nb::none() : nb::object(nb::float_(values[0]));
+        records.append(nb::make_tuple(nb::str(record->label.data(), record->label.size()), nb::str(&record->type, 1),
+                                      scalar, base + record->start, base + record->end, record->count,
+                                      nb::bytes(values.data(), record->count ? values.size() * sizeof(double) : 0)));
+        at = record->next;
+    }
+    return std::tuple(records, base + at);
 }
 
 nb::bytes spell(double value, const LayoutFields& fields) {
@@ -249,6 +248,7 @@ NB_MODULE(_native, module) {
     module.def("scan", scan);
     module.def("split", split);
     module.def("numbers", numbers);
+    module.def("plain_records", plain_records);
     module.def("spell", spell);
     module.def("format", format);
     module.def("parse", parse);
@@ -260,4 +260,5 @@ NB_MODULE(_native, module) {
     module.def("dense_encode", dense_encode);
     module.def("dense_decode", dense_decode);
     module.def("keep_freed_memory", keep_freed_memory);
+    bind_hdf5(module);
 }
