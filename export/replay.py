@@ -30,7 +30,8 @@ class _Batch(NamedTuple):
     first_literal: int
     literal_bytes: int
     size: int
-    turn: Turn
+    hashing: Turn
+    handing_over: Turn  # apart, so that one worker can hash while another writes
 
 
 class Renderer:
@@ -45,16 +46,18 @@ class Renderer:
 
         def work(batch: _Batch) -> None:
             nonlocal size
-            with batch.turn:
-                with self._reader.reading(_RECIPES):
-                    block = self._render(batch)
-                batch.turn.wait()
-                if record.encoding:
-                    block = memoryview(decoder.decode(bytes(block)).encode(record.encoding))
-                size += len(block)
-                if size > record.size:
-                    raise self._mismatch()
-                digest.update(block)
+            with batch.handing_over:
+                with batch.hashing:
+                    with self._reader.reading(_RECIPES):
+                        block = self._render(batch)
+                    batch.hashing.wait()
+                    if record.encoding:
+                        block = memoryview(decoder.decode(bytes(block)).encode(record.encoding))
+                    size += len(block)
+                    if size > record.size:
+                        raise self._mismatch()
+                    digest.update(block)
+                batch.handing_over.wait()
                 consume(block)
 
         for _ in self._workers.map(
@@ -69,15 +72,16 @@ class Renderer:
 
     def _batches(self, record: FileRecord) -> Iterator[_Batch]:
         segments: list[Segment] = []
-        first_literal, size, literal_bytes, turn = record.first_literal, 0, 0, None
+        first_literal, size, literal_bytes = record.first_literal, 0, 0
+        hashing = handing_over = None
         for number, segment in enumerate(self._segments(record), 1):
             segments.append(segment)
             size += segment.literal + segment.size
             literal_bytes += segment.literal + segment.patches
             is_full = max(size, literal_bytes) >= _BATCH_BYTES or len(segments) == _BATCH_SEGMENTS
             if is_full or number == record.segment_count:
-                turn = Turn(turn)
-                yield _Batch(segments, first_literal, literal_bytes, size, turn)
+                hashing, handing_over = Turn(hashing), Turn(handing_over)
+                yield _Batch(segments, first_literal, literal_bytes, size, hashing, handing_over)
                 segments, first_literal, size, literal_bytes = [], first_literal + literal_bytes, 0, 0
 
     def _segments(self, record: FileRecord) -> Iterator[Segment]:
