@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
@@ -17,74 +16,65 @@ from qcvault import _native
 from qcvault.store import hdf5_filters
 from qcvault.store.hdf5_output import Output
 from qcvault.store.profile import Shape
-from qcvault.store.schema import Attribute
+from qcvault.store.schema import Attribute, join
 
 AttributeItem = tuple[str, Attribute | tuple[str, ...]]
+Description = tuple[
+    str, Shape, Shape, Sequence[AttributeItem]
+]  # of a dataset: dtype, shape, chunks, attributes
+_Encoded = tuple[str, int, Shape, bytes]  # an attribute's name, type, shape and value
 
 # Cached headers take many times their file size, and are slow once they outgrow the processor's cache.
 _METADATA_CACHE_BYTES = 128 << 10
-_MOST_WAITING = 48  # datasets without a name; their headers should stay in that cache
+_MOST_WAITING = 200  # small datasets
+_MOST_COMPACT_LINKS = 100
+_ATTRIBUTE_BYTES = 30  # in a header: for each, besides its name and its value, and once for all
 
 _library = _native.Hdf5(h5p.__file__)
 
 
 @dataclass(slots=True)
 class _Additions:
+    """What is yet to be made in a group."""
+
     attributes: list[AttributeItem] = field(default_factory=list)
-    members: list[tuple[str, int]] = field(default_factory=list)  # name, id
+    groups: dict[str, "_Additions"] = field(default_factory=dict)
+    datasets: list[tuple[str, Description, bytes | bytearray, int]] = field(default_factory=list)
 
 
 class Hdf5File:
     """Its methods take plain values and return nothing, so that a Scribe can run them.
 
-    A header grows in place only while it ends the file; else each addition is a fragment with a checksum and
-    a write of its own. So nodes are made without a name, and linked many at a time, from the leaves up.
+    A header that outgrows its room continues in fragments, each with a checksum and a write of its own. So
+    small datasets wait until their group can be made with room for them all. Making them at once and linking
+    them later is no way out: the library deletes a nameless object whose header has left its cache.
     """
 
     def __init__(self, path: str, codec: str, level: int) -> None:
         self._codec, self._level = codec, level
         self._output = Output(path)
         self._file = _create_file(self._output)
-        self._file_id = self._file.id.id
         self._group_options = _lean_group(h5p.create(h5p.GROUP_CREATE))
         self._groups = {""}
-        self._additions: dict[str, _Additions] = defaultdict(_Additions)  # by group
-        self._waiting = 0
+        self._additions, self._waiting = {"": _Additions()}, 0
         self._datasets: dict[str, int] = {}
 
     def add_group(self, path: str, attributes: Sequence[AttributeItem]) -> None:
-        self._additions[path].attributes += attributes
+        self._additions_to(path).attributes += attributes
 
-    def add_dataset(
-        self,
-        path: str,
-        dtype: str,
-        shape: Shape,
-        chunks: Shape,
-        attributes: Sequence[AttributeItem],
-        stored: bytes | bytearray,
-        mask: int,
-    ) -> None:
-        """`stored` is the only chunk or, with no `chunks`, the values that go in the dataset's header."""
-        with phil:
-            dataset = self._create(dtype, shape, chunks, attributes, False)
-            if chunks:
-                _library.write_chunk(dataset, (), stored, mask)
-            else:
-                _library.write_values(dataset, _type(dtype).id, shape, stored)
-            self._link_soon(path, dataset)
+    def add_dataset(self, path: str, description: Description, stored: bytes | bytearray, mask: int) -> None:
+        """`stored` is the only chunk or, with no chunks, the values that go in the dataset's header."""
+        group, _, name = path.rpartition("/")
+        self._additions_to(group).datasets.append((name, description, stored, mask))
+        self._waiting += 1
+        if self._waiting == _MOST_WAITING:
+            self._make_additions()
 
-    def open_dataset(
-        self,
-        path: str,
-        dtype: str,
-        shape: Shape,
-        chunks: Shape,
-        attributes: Sequence[AttributeItem],
-        growing: bool,
-    ) -> None:
+    def open_dataset(self, path: str, description: Description, growing: bool) -> None:
+        self._additions_to(path.rpartition("/")[0])
+        self._make_additions()
         with phil:
-            self._datasets[path] = self._create(dtype, shape, chunks, attributes, growing)
+            self._datasets[path] = self._create_dataset(self._file.id.id, path, description, growing)
 
     def resize(self, path: str, shape: Shape) -> None:
         with phil:
@@ -97,63 +87,76 @@ class Hdf5File:
 
     def close_dataset(self, path: str) -> None:
         with phil:
-            self._link_soon(path, self._datasets.pop(path))
+            _library.close(self._datasets.pop(path))
 
     def close(self) -> None:
-        with phil:
-            self._complete_groups()
+        self._make_additions()
         self._release()
 
     def abandon(self) -> None:
         with contextlib.suppress(Exception):
             self._release()
 
-    def _create(
-        self, dtype: str, shape: Shape, chunks: Shape, attributes: Sequence[AttributeItem], growing: bool
-    ) -> int:
+    def _additions_to(self, path: str) -> _Additions:
+        additions = self._additions.get(path)
+        if additions is None:
+            parent, _, name = path.rpartition("/")
+            additions = self._additions[path] = self._additions_to(parent).groups[name] = _Additions()
+        return additions
+
+    def _make_additions(self) -> None:
+        root, self._additions, self._waiting = self._additions[""], {"": _Additions()}, 0
+        with phil:
+            self._complete_group(self._file.id.id, "", "/", root)
+        self._output.check()
+
+    def _complete_group(self, parent: int, path: str, name: str, added: _Additions) -> None:
+        attributes = _encoded(added.attributes)
+        if path in self._groups:
+            group = _library.open_group(parent, name)
+        else:
+            names = [*added.groups, *[dataset[0] for dataset in added.datasets]]
+            group = _library.create_group(parent, name, self._group_options.id, *_room(names, attributes))
+            self._groups.add(path)
+        _library.add_attributes(group, attributes)
+        for member, description, stored, mask in added.datasets:
+            dataset = self._create_dataset(group, member, description, False)
+            dtype, shape, chunks, _ = description
+            if chunks:
+                _library.write_chunk(dataset, (), stored, mask)
+            else:
+                _library.write_values(dataset, _type(dtype).id, shape, stored)
+            _library.close(dataset)
+        for member, below in added.groups.items():
+            self._complete_group(group, join(path, member), member, below)
+        _library.close(group)
+
+    def _create_dataset(self, group: int, name: str, description: Description, growing: bool) -> int:
+        dtype, shape, chunks, attributes = description
         if chunks:  # only the dense filter needs to be told their shape
             options = _filtered(dtype, self._codec, self._level, chunks if self._codec == "dense" else ())
         else:
             options = _compact()
-        encoded = _encoded(attributes) if attributes else ()
-        return _library.create_dataset(
-            self._file_id, _type(dtype).id, shape, chunks, options.id, encoded, growing
-        )
-
-    def _link_soon(self, path: str, dataset: int) -> None:
-        group, _, name = path.rpartition("/")
-        self._additions[group].members.append((name, dataset))
-        self._waiting += 1
-        if self._waiting == _MOST_WAITING:
-            self._complete_groups()
-
-    def _complete_groups(self) -> None:
-        self._waiting = 0
-        while self._additions:
-            path = max(self._additions)  # a group sorts before what is in it
-            added, is_new = self._additions.pop(path), path not in self._groups
-            if is_new:
-                group = _library.create_group(self._file_id, self._group_options.id)
-            else:
-                group = _library.open_group(self._file_id, path or "/")
-            _library.add_attributes(group, _encoded(added.attributes))
-            for name, member in added.members:
-                _library.link(member, group, name)
-                _library.close(member)
-            if is_new:
-                parent, _, name = path.rpartition("/")
-                self._additions[parent].members.append((name, group))
-                self._groups.add(path)
-            else:
-                _library.close(group)
-        self._output.check()
+        dataset = _library.create_dataset(group, name, _type(dtype).id, shape, chunks, options.id, growing)
+        if attributes:
+            _library.add_attributes(dataset, _encoded(attributes))
+        return dataset
 
     def _release(self) -> None:
         self._file.close()  # and whatever is open in it
         self._output.close()
 
 
-def _encoded(attributes: Sequence[AttributeItem]) -> list[tuple[str, int, Shape, bytes]]:
+def _room(names: list[str], attributes: list[_Encoded]) -> tuple[int, int]:
+    """A count of links and a length of their names, which leave room for the attributes too."""
+    size = sum([_ATTRIBUTE_BYTES + len(name) + len(value) for name, _, _, value in attributes])
+    size += _ATTRIBUTE_BYTES * bool(attributes)
+    names = names if len(names) <= _MOST_COMPACT_LINKS else []
+    links = max(1, len(names))
+    return links, min(-(-(size + sum(map(len, names))) // links), 255)
+
+
+def _encoded(attributes: Sequence[AttributeItem]) -> list[_Encoded]:
     return [(name, *(_text(v) if isinstance(v, str | tuple) else _numbers(v))) for name, v in attributes]
 
 
@@ -201,7 +204,7 @@ def _lean_group(options: Any) -> Any:
     """Keeps short lists of attributes and links in the header; their indexed form costs 2 kB."""
     options.set_obj_track_times(False)
     options.set_attr_phase_change(32, 0)
-    _set_unwrapped(options, "H5Pset_link_phase_change", ctypes.c_uint(100), ctypes.c_uint(0))
+    _set_unwrapped(options, "H5Pset_link_phase_change", ctypes.c_uint(_MOST_COMPACT_LINKS), ctypes.c_uint(0))
     return options
 
 

@@ -22,7 +22,8 @@ class Output:
         return self._position
 
     def read(self, size: int) -> bytes:
-        return os.pread(self._descriptor, size, self._position)
+        """HDF5 reads past what it has written, and h5py takes nothing at all from a short read."""
+        return os.pread(self._descriptor, size, self._position).ljust(size, b"\0")
 
     def write(self, data: Any) -> None:
         rest = memoryview(data)

@@ -11,7 +11,7 @@ from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import FLAT, Attributes
 
 if TYPE_CHECKING:
-    from qcvault.store.hdf5_file import AttributeItem, Hdf5File
+    from qcvault.store.hdf5_file import Description, Hdf5File
 
 # Up to these sizes a table costs less inside its checksummed object header than as a filtered chunk.
 _COMPACT_BYTES = {"none": 4096, "deflate": 1024, "dense": 96}
@@ -27,9 +27,7 @@ class Hdf5Writer(ContainerWriter):
         self._file.add_group(path, tuple(attributes.items()))
 
     def add_array(self, spec: ArraySpec, growing: bool = False) -> ChunkWriter:
-        self._file.open_dataset(
-            spec.path, spec.dtype.str, spec.shape, spec.chunks, _attributes(spec), growing
-        )
+        self._file.open_dataset(spec.path, _describe(spec, spec.chunks), growing)
         return _Hdf5Chunks(self._file, spec, self.profile)
 
     def add_small_array(self, spec: ArraySpec, data: Chunk, is_table: bool) -> None:
@@ -38,7 +36,7 @@ class Hdf5Writer(ContainerWriter):
             chunks, stored, mask = Shape(), data.tobytes(), 0
         else:
             chunks, (stored, mask) = spec.chunks, hdf5_filters.encode(data, self.profile)
-        self._file.add_dataset(spec.path, spec.dtype.str, spec.shape, chunks, _attributes(spec), stored, mask)
+        self._file.add_dataset(spec.path, _describe(spec, chunks), stored, mask)
 
     def close(self) -> None:
         self._file.close()
@@ -79,7 +77,7 @@ def _create_file(path: Path, profile: Profile, delegate: bool) -> "Hdf5File":
     return Hdf5File(*arguments)
 
 
-def _attributes(spec: ArraySpec) -> "tuple[AttributeItem, ...]":
-    if spec.dimensions == FLAT:  # on many small records, attributes would outweigh the data
-        return tuple(spec.attributes.items())
-    return ("dimension_names", spec.dimensions), *spec.attributes.items()
+def _describe(spec: ArraySpec, chunks: Shape) -> "Description":
+    # On many small flat records, attributes would outweigh the data.
+    axes = () if spec.dimensions == FLAT else (("dimension_names", spec.dimensions),)
+    return spec.dtype.str, spec.shape, chunks, (*axes, *spec.attributes.items())

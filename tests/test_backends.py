@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import tensorstore
 import zarr
-from support import same_bits, write
+from support import EXAMPLES, same_bits, write
 
 import qcvault
 from qcvault._config import load_config
-from qcvault.store import assembly
+from qcvault.store import assembly, hdf5_file
 from qcvault.store.reader import StoreReader
 from qcvault.store.slices import Region
 from qcvault.store.writer import StoreWriter
@@ -129,3 +129,28 @@ def test_an_unfilled_array_fails_the_store(tmp_path, container):
         writer.add_array("coulomb/1/bare", (2, 2), "complex128")
         with pytest.raises(qcvault.QcvaultError, match="did not get all its values"):
             writer.finish()
+
+
+def test_hdf5_metadata_that_leaves_the_cache_while_arrays_are_open(tmp_path, monkeypatch):
+    monkeypatch.setattr(hdf5_file, "_METADATA_CACHE_BYTES", 1024)
+    config = write(tmp_path / "a.toml", "[storage]\nchunk_bytes = 2000")
+    tables = {f"entries/{i // 7}/records/{i}": RANDOM.normal(size=i % 300) for i in range(900)}
+    with StoreWriter(tmp_path / "a.h5", load_config(config).profile, 1, "test") as writer:
+        literals = writer.add_growing("sources/literals")
+        for i, (name, values) in enumerate(tables.items()):
+            writer.add_group(name.partition("/records")[0], {f"n{i}": i})
+            writer.add_table(name, values)
+            literals.append(LITERALS[50 * i : 50 * i + 50])
+            writer.close_arrays()
+        literals.close()
+        writer.finish()
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert [name for name, values in tables.items() if not same_bits(file[name], values)] == []
+        assert dict(file["entries/3"].attrs) == {f"n{i}": i for i in range(21, 28)}
+        assert file["sources/literals"][...].tobytes() == LITERALS[:45_000]
+
+
+def test_hdf5_headers_are_made_with_the_room_they_need(tmp_path):
+    sources = [write(tmp_path / f"{i}.fchk", (EXAMPLES / "water.fchk").read_bytes()) for i in range(30)]
+    content = qcvault.pack(sources, tmp_path / "a.h5").path.read_bytes()
+    assert content.count(b"OCHK") < content.count(b"OHDR") / 10  # continuations, and headers

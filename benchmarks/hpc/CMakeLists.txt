@@ -3,8 +3,10 @@ project(qcvault_benchmarks LANGUAGES C CXX)
 
 find_package(qcvault REQUIRED)
 
-add_executable(load_store load_store.c)
-target_link_libraries(load_store PRIVATE qcvault::qcvault)
+foreach(program load_store read_part)
+  add_executable(${program} ${program}.c)
+  target_link_libraries(${program} PRIVATE qcvault::qcvault)
+endforeach()
 
 add_executable(load_text load_text.cpp)
 target_compile_features(load_text PRIVATE cxx_std_17)

@@ -1,22 +1,6 @@
 /* Loads all RI blocks of a store into memory, through the C library. */
-#include <qcvault.h>
-#include <stdlib.h>
-
+#include "checked.h"
 #include "checksum.h"
-
-static void check(int status) {
-    if (status == QCV_OK) return;
-    fprintf(stderr, "error: %s\n", qcv_error_message());
-    exit(1);
-}
-
-/* Never freed: as in the peer, all blocks are in memory at the end. */
-static void *allocate(int64_t count, size_t size) {
-    void *memory = malloc((size_t)count * size + 1);
-    if (memory) return memory;
-    perror("error");
-    exit(1);
-}
 
 static void load_pair(qcv_store *store, int64_t i, int64_t j, Checksum *checksum) {
     int64_t shape[4];

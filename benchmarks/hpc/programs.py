@@ -1,4 +1,4 @@
-"""Builds the two programs that load all RI blocks and print the same checksum."""
+"""Builds the benchmarks' C and C++ programs."""
 
 import os
 import subprocess
@@ -8,7 +8,10 @@ _HERE = Path(__file__).resolve().parent
 
 
 def build(scratch: Path) -> dict[str, Path]:
-    """The program "library" takes a store, and "ifstream" a folder of text Cs_data_*.txt."""
+    """Two load all RI blocks and print a checksum: "library" from a store, "ifstream" from Cs_data_*.txt.
+
+    The third, "part", makes one partial read.
+    """
     scratch = scratch.resolve()
     library, prefix = scratch / "library", scratch / "prefix"
     _compile(_HERE.parents[1] / "hpc", library, "-DQCVAULT_FORTRAN=OFF", "-DQCVAULT_PLUGIN=OFF")
@@ -19,7 +22,7 @@ def build(scratch: Path) -> dict[str, Path]:
 def build_against(prefix: Path, folder: Path) -> dict[str, Path]:
     """As build(), with a library that is already installed."""
     _compile(_HERE, folder, f"-DCMAKE_PREFIX_PATH={prefix}")
-    return {"library": folder / "load_store", "ifstream": folder / "load_text"}
+    return {"library": folder / "load_store", "ifstream": folder / "load_text", "part": folder / "read_part"}
 
 
 def _compile(source: Path, folder: Path, *options: str) -> None:

@@ -23,6 +23,30 @@ constexpr Id kDefault = 0;
 constexpr std::size_t kMostAxes = 32;
 constexpr std::uint64_t kUnlimited = ~std::uint64_t{0};
 
+template <class Pointer>
+Pointer find(void* library, const char* name) {
+    if (void* found = dlsym(library, name)) return reinterpret_cast<Pointer>(found);
+    throw nb::import_error(("h5py's HDF5 library lacks " + std::string(name)).c_str());
+}
+
+// The innermost cause of the call that has just failed.
+std::string cause(void* library) {
+    struct Error {  // H5E_error2_t
+        Id error_class, major, minor;
+        unsigned line;
+        const char *function, *file, *description;
+    };
+    using Visit = int (*)(unsigned, const Error*, std::string*);
+    constexpr int kUpward = 0;
+    std::string text;
+    const Visit keep_first = [](unsigned depth, const Error* error, std::string* kept) {
+        if (depth == 0 && error->description) *kept = error->description;
+        return 0;
+    };
+    find<int (*)(Id, int, Visit, std::string*)>(library, "H5Ewalk2")(kDefault, kUpward, keep_first, &text);
+    return text;
+}
+
 template <class Signature>
 class Function;
 
@@ -30,9 +54,7 @@ template <class Result, class... Arguments>
 class Function<Result(Arguments...)> {
 public:
     Function(void* library, const char* name)
-        : name_(name), function_(reinterpret_cast<Result (*)(Arguments...)>(dlsym(library, name))) {
-        if (!function_) throw nb::import_error(("h5py's HDF5 library lacks " + std::string(name)).c_str());
-    }
+        : library_(library), name_(name), function_(find<Result (*)(Arguments...)>(library, name)) {}
 
     Result unchecked(Arguments... arguments) const { return function_(arguments...); }
 
@@ -40,11 +62,12 @@ public:
         const Result result = function_(arguments...);
         if (PyErr_Occurred()) throw nb::python_error();  // in the file's methods, which are Python
         if (result >= 0) return result;
-        PyErr_Format(PyExc_OSError, "the HDF5 library failed in %s", name_);
+        PyErr_Format(PyExc_OSError, "%s failed: %s", name_, cause(library_).c_str());
         throw nb::python_error();
     }
 
 private:
+    void* library_;
     const char* name_;
     Result (*function_)(Arguments...);
 };
@@ -64,17 +87,19 @@ public:
         }
     }
 
-    Id create_group(Id file, Id options) const { return H5Gcreate_anon(file, options, kDefault); }
+    // Its header gets room for `links` names of `name_bytes`.
+    Id create_group(Id parent, const char* name, Id options, unsigned links, unsigned name_bytes) const {
+        H5Pset_est_link_info(options, links, name_bytes);
+        return H5Gcreate2(parent, name, kDefault, options, kDefault);
+    }
 
     Id open_group(Id file, const char* path) const { return H5Gopen2(file, path, kDefault); }
 
-    Id create_dataset(Id file, Id type, const Shape& shape, const Shape& chunks, Id options,
-                      const std::vector<Attribute>& attributes, bool growing) const {
+    Id create_dataset(Id group, const char* name, Id type, const Shape& shape, const Shape& chunks, Id options,
+                      bool growing) const {
         if (!chunks.empty()) H5Pset_chunk(options, static_cast<int>(chunks.size()), chunks.data());
         const Handle space(*this, create_space(shape, growing));
-        Handle dataset(*this, H5Dcreate_anon(file, type, space.id, options, kDefault));
-        add_attributes(dataset.id, attributes);
-        return dataset.release();
+        return H5Dcreate2(group, name, type, space.id, kDefault, options, kDefault);
     }
 
     void write_values(Id dataset, Id type, const Shape& shape, nb::handle bytes) const {
@@ -93,8 +118,6 @@ public:
         shape.resize(kMostAxes);
         H5Dset_extent(dataset, shape.data());
     }
-
-    void link(Id node, Id group, const char* name) const { H5Olink(node, group, name, kDefault, kDefault); }
 
     void close(Id node) const { H5Idec_ref(node); }
 
@@ -132,15 +155,15 @@ private:
 #define DECLARE(name, ...) Function<__VA_ARGS__> name{library_, #name}
     DECLARE(H5Acreate2, Id(Id, const char*, Id, Id, Id, Id));
     DECLARE(H5Awrite, int(Id, Id, const void*));
-    DECLARE(H5Dcreate_anon, Id(Id, Id, Id, Id, Id));
+    DECLARE(H5Dcreate2, Id(Id, const char*, Id, Id, Id, Id, Id));
     DECLARE(H5Dset_extent, int(Id, const std::uint64_t*));
     DECLARE(H5Dwrite, int(Id, Id, Id, Id, Id, const void*));
     DECLARE(H5Dwrite_chunk, int(Id, Id, std::uint32_t, const std::uint64_t*, std::size_t, const void*));
-    DECLARE(H5Gcreate_anon, Id(Id, Id, Id));
+    DECLARE(H5Gcreate2, Id(Id, const char*, Id, Id, Id));
     DECLARE(H5Gopen2, Id(Id, const char*, Id));
     DECLARE(H5Idec_ref, int(Id));
-    DECLARE(H5Olink, int(Id, Id, const char*, Id, Id));
     DECLARE(H5Pset_chunk, int(Id, int, const std::uint64_t*));
+    DECLARE(H5Pset_est_link_info, int(Id, unsigned, unsigned));
     DECLARE(H5Screate_simple, Id(int, const std::uint64_t*, const std::uint64_t*));
     DECLARE(H5Tget_size, std::size_t(Id));
 #undef DECLARE
@@ -158,6 +181,5 @@ void bind_hdf5(nb::module_& module) {
         .def("write_values", &Hdf5::write_values)
         .def("write_chunk", &Hdf5::write_chunk)
         .def("resize", &Hdf5::resize)
-        .def("link", &Hdf5::link)
         .def("close", &Hdf5::close);
 }

@@ -71,20 +71,12 @@ class Hdf5:
 
     def __init__(self, h5py_module: str, /) -> None: ...
     def add_attributes(self, node: int, attributes: _Attributes, /) -> None: ...
-    def create_group(self, file: int, options: int, /) -> int:
-        """Like a dataset, it has no name until it is linked."""
+    def create_group(self, parent: int, name: str, options: int, links: int, name_bytes: int, /) -> int:
+        """Room for `links` names of `name_bytes` is set in `options`."""
 
     def open_group(self, file: int, path: str, /) -> int: ...
     def create_dataset(
-        self,
-        file: int,
-        type: int,
-        shape: _Shape,
-        chunks: _Shape,
-        options: int,
-        attributes: _Attributes,
-        growing: bool,
-        /,
+        self, group: int, name: str, type: int, shape: _Shape, chunks: _Shape, options: int, growing: bool, /
     ) -> int:
         """`chunks`, if any, are set in `options`."""
 
@@ -93,5 +85,4 @@ class Hdf5:
         """Axes that `origin` lacks count as 0."""
 
     def resize(self, dataset: int, shape: _Shape, /) -> None: ...
-    def link(self, node: int, group: int, name: str, /) -> None: ...
     def close(self, node: int, /) -> None: ...
