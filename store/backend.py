@@ -47,12 +47,9 @@ class ContainerWriter(ABC):
     def add_array(self, spec: ArraySpec, growing: bool = False) -> ChunkWriter:
         """The first axis of a growing array gets its length when the array is closed."""
 
+    @abstractmethod
     def add_small_array(self, spec: ArraySpec, data: Chunk, is_table: bool) -> None:
         """Store an array that is at most one chunk. A table is only ever read whole."""
-        writer = self.add_array(spec)
-        if data.size:
-            writer.write((0,) * data.ndim, data)
-        writer.close(spec.shape)
 
     @abstractmethod
     def close(self) -> None: ...

@@ -9,6 +9,7 @@ import shutil
 import tempfile
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ WRITEBACK_BYTES = 16 << 20  # written between calls of start_writeback
 
 _PREFIX = ".qcvault-partial-"
 _MANY_FILES = 64  # beyond this, one sync of the file system beats one per file
+_SYNC_THREADS = 8
 _AT_FDCWD, _RENAME_NOREPLACE, _RENAME_EXCHANGE, _SYNC_FILE_RANGE_WRITE = -100, 1, 2, 2
 
 
@@ -108,17 +110,36 @@ def start_writeback(descriptor: int) -> None:
 
 
 def sync_tree(path: Path) -> None:
-    members = [f"{folder}/{name}" for folder, _, names in os.walk(path) for name in (*names, ".")]
-    members = [member for member in members if not os.path.islink(member)]
-    if len(members) > _MANY_FILES and (sync_file_system := _libc("syncfs")):
+    members = [str(path), *(entry.path for entry in entries_below(path) if not entry.is_symlink())]
+    if len(members) <= _MANY_FILES:
+        return _sync_each(members)
+    if sync_file_system := _libc("syncfs"):
         descriptor = os.open(path, os.O_RDONLY)
         try:
             sync_file_system(descriptor)
         finally:
             os.close(descriptor)
-    # Only fsync reports errors everywhere, and it has nothing left to write after a syncfs.
-    for member in members or [str(path)]:
-        sync(member)
+    # Only fsync reports errors everywhere. It has nothing left to write, but each call waits for the disk.
+    with ThreadPoolExecutor(_SYNC_THREADS) as pool:
+        list(
+            pool.map(_sync_each, (members[i : i + _MANY_FILES] for i in range(0, len(members), _MANY_FILES)))
+        )
+
+
+def entries_below(path: Path) -> Iterator["os.DirEntry[str]"]:
+    """Follows no link. A file has none."""
+    folders = [str(path)] if path.is_dir() else []
+    while folders:
+        with os.scandir(folders.pop()) as entries:
+            for entry in entries:
+                if entry.is_dir(follow_symlinks=False):
+                    folders.append(entry.path)
+                yield entry
+
+
+def _sync_each(paths: list[str]) -> None:
+    for path in paths:
+        sync(path)
 
 
 def _rename_to_new(staged: Path, final: Path) -> None:

@@ -7,6 +7,7 @@ chunks in any order, and spends milliseconds on each array. Tests read our store
 import json
 import struct
 import zlib
+from functools import cache
 from typing import Any
 
 import google_crc32c
@@ -30,6 +31,7 @@ _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC32C = {"name": "crc32c"}
 _FILL = {"f": "NaN", "c": ["NaN", "NaN"]}
 _BLOSC_BLOCK = 1 << 20
+_canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
 def chunk_key(rank: int) -> str:
@@ -55,7 +57,7 @@ def array_document(spec: ArraySpec, profile: Profile, sharded: bool) -> Document
         "zarr_format": 3,
         "node_type": "array",
         "shape": list(spec.shape),
-        "data_type": spec.dtype.name,
+        "data_type": _name(spec.dtype),
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(outer)}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": _FILL.get(spec.dtype.kind, 0),
@@ -88,7 +90,7 @@ def checksum(path: str, document: Document, children: int) -> int:
     if document["node_type"] != "group":
         meaning += [document[key] for key in ("shape", "data_type", "dimension_names")]
         meaning += chunking(document)
-    return zlib.crc32(json.dumps(meaning, sort_keys=True, separators=(",", ":")).encode())
+    return zlib.crc32(_canonical(meaning).encode())
 
 
 def encode(chunk: Chunk, profile: Profile) -> bytes:
@@ -127,6 +129,11 @@ def unseal(stored: bytes) -> bytes:
     return data
 
 
+@cache
+def _name(dtype: np.dtype[Any]) -> str:
+    return dtype.name  # which NumPy works out anew each time
+
+
 def _codecs(profile: Profile, dtype: np.dtype[Any]) -> list[Any]:
     if profile.codec == "dense":
         return [{"name": DENSE}, _CRC32C]
@@ -137,6 +144,7 @@ def _codecs(profile: Profile, dtype: np.dtype[Any]) -> list[Any]:
     return [_BYTES, {"name": "blosc", "configuration": options}, _CRC32C]
 
 
+@cache
 def _blosc() -> Any:
     from numcodecs import blosc
 

@@ -1,11 +1,18 @@
 """Writes Zarr v3, as a folder or a zip file."""
 
+import contextlib
+import itertools
 import json
 import os
 import shutil
+import stat
 import threading
+import time
+import zipfile
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -17,11 +24,13 @@ from qcvault.store.slices import chunk_grid
 from qcvault.store.staging import WRITEBACK_BYTES, start_writeback
 from qcvault.store.zarr_format import METADATA, Document
 
+_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
+
 
 class ZarrWriter(ContainerWriter):
     def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
         super().__init__(path, profile, delegate)
-        path.mkdir()
+        self._make_folder("")
         self._groups: dict[str, Attributes] = {"": {}}
         self._children: Counter[str] = Counter()
         self._documents: dict[str, str] = {}
@@ -33,29 +42,31 @@ class ZarrWriter(ContainerWriter):
 
     def add_array(self, spec: ArraySpec, growing: bool = False) -> ChunkWriter:
         self._add_node(spec.path)
-        return _Shard(self, spec, growing or max(chunk_grid(spec.shape, spec.chunks)) > 1)
+        sharded = growing or max(chunk_grid(spec.shape, spec.chunks)) > 1
+        return _Shard(self, spec, self._place_shard(_chunk_name(spec)), sharded)
 
-    def write_document(self, path: str, document: Document) -> None:
-        text = self._documents[path] = json.dumps(document, separators=(",", ":"), allow_nan=False)
-        with open(f"{self.path}/{join(path, METADATA)}", "xb") as file:
-            file.write(text.encode())
+    def add_small_array(self, spec: ArraySpec, data: Chunk, is_table: bool) -> None:
+        self._add_node(spec.path)
+        if data.size:
+            self._write_file(_chunk_name(spec), [zarr_format.encode(data, self.profile)])
+        self.describe_array(spec, sharded=False)
+
+    def describe_array(self, spec: ArraySpec, sharded: bool) -> None:
+        self._write_document(spec.path, zarr_format.array_document(spec, self.profile, sharded))
 
     def close(self) -> None:
         root = zarr_format.group_document("", self._groups.pop(""), self._children[""])
         for path, attributes in self._groups.items():
-            self.write_document(path, zarr_format.group_document(path, attributes, self._children[path]))
+            self._write_document(path, zarr_format.group_document(path, attributes, self._children[path]))
         # zarr-python nests the consolidated nodes correctly only if siblings are adjacent.
         order = sorted(self._documents, key=lambda path: (path.count("/"), path.split("/")))
-        with open(self.path / METADATA, "x", encoding="ascii") as file:
-            file.write(json.dumps(root, allow_nan=False)[:-1])
-            file.write(
-                ', "consolidated_metadata": {"kind": "inline", "must_understand": false, "metadata": {'
-            )
-            file.writelines(
-                f"{',' if i else ''}\n{json.dumps(path)}:{self._documents[path]}"
-                for i, path in enumerate(order)
-            )
-            file.write("}}}\n")
+        parts = itertools.chain(
+            [json.dumps(root, allow_nan=False)[:-1]],
+            [', "consolidated_metadata": {"kind": "inline", "must_understand": false, "metadata": {'],
+            (f"{',' if i else ''}\n{_to_json(path)}:{self._documents[path]}" for i, path in enumerate(order)),
+            ["}}}\n"],
+        )
+        self._write_file(METADATA, map(str.encode, parts))
 
     def abandon(self) -> None:
         """No file stays open between writes."""
@@ -64,35 +75,64 @@ class ZarrWriter(ContainerWriter):
         parent = path.rpartition("/")[0]
         self.add_group(parent, {})
         self._children[parent] += 1
-        os.mkdir(f"{self.path}/{path}")
+        self._make_folder(path)
+
+    def _write_document(self, path: str, document: Document) -> None:
+        text = self._documents[path] = _to_json(document)
+        self._write_file(join(path, METADATA), [text.encode()])
+
+    def _make_folder(self, name: str) -> None:
+        os.mkdir(f"{self.path}/{name}")
+
+    def _write_file(self, name: str, parts: Iterable[bytes]) -> None:
+        with open(f"{self.path}/{name}", "xb", buffering=1 << 14) as file:
+            file.writelines(parts)
+
+    def _place_shard(self, name: str) -> str:
+        return f"{self.path}/{name}"
 
 
 class ZipWriter(ZarrWriter):
-    """Shards grow side by side, which a zip file cannot do, so the folder is built first."""
+    """Shards grow side by side, which a zip file cannot do, so they are built beside it and copied last."""
 
     def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
-        super().__init__(path.with_name("unzipped"), profile, delegate)
-        self._zip_path = path
+        super().__init__(path, profile, delegate)
+        self._archive = zipfile.ZipFile(path, "x")
+        self._started = max(time.localtime()[:6], (1980, 1, 1, 0, 0, 0))  # zip knows no earlier time
+        self._shards: dict[str, Path] = {}
 
     def close(self) -> None:
-        import zipfile
-
         super().close()
-        with zipfile.ZipFile(self._zip_path, "x", strict_timestamps=False) as archive:
-            for folder, _, names in os.walk(self.path):
-                for file in (Path(folder, name) for name in sorted(names)):
-                    member = zipfile.ZipInfo.from_file(
-                        file, file.relative_to(self.path), strict_timestamps=False
-                    )
-                    with file.open("rb") as source, archive.open(member, "w") as target:
-                        shutil.copyfileobj(source, target, 1 << 20)
-                    file.unlink()
+        for name, file in self._shards.items():
+            with file.open("rb") as source, self._open(name, is_large=True) as target:
+                shutil.copyfileobj(source, target, 1 << 20)
+            file.unlink()
+        self._archive.close()
+
+    def abandon(self) -> None:
+        with contextlib.suppress(Exception):
+            self._archive.close()
+
+    def _make_folder(self, name: str) -> None:
+        pass
+
+    def _write_file(self, name: str, parts: Iterable[bytes]) -> None:
+        with self._open(name, is_large=name == METADATA) as member:
+            member.writelines(parts)
+
+    def _place_shard(self, name: str) -> str:
+        self._shards[name] = self.path.with_name(f"shard{len(self._shards)}")
+        return str(self._shards[name])
+
+    def _open(self, name: str, is_large: bool) -> IO[bytes]:
+        member = zipfile.ZipInfo(name, self._started)
+        member.external_attr = (stat.S_IFREG | 0o644) << 16
+        return self._archive.open(member, "w", force_zip64=is_large)
 
 
 class _Shard(ChunkWriter):
-    def __init__(self, store: ZarrWriter, spec: ArraySpec, sharded: bool) -> None:
-        self._store, self._spec, self._sharded = store, spec, sharded
-        self._file = f"{store.path}/{spec.path}/{zarr_format.chunk_key(len(spec.shape))}"
+    def __init__(self, store: ZarrWriter, spec: ArraySpec, file: str, sharded: bool) -> None:
+        self._store, self._spec, self._file, self._sharded = store, spec, file, sharded
         self._places: dict[Shape, tuple[int, int]] = {}
         self._size = 0
         self._lock = threading.Lock()
@@ -109,10 +149,7 @@ class _Shard(ChunkWriter):
             for position, place in self._places.items():
                 index[position] = place
             self._append(zarr_format.seal(index.tobytes()))
-        spec = self._spec._replace(shape=shape)
-        self._store.write_document(
-            spec.path, zarr_format.array_document(spec, self._store.profile, self._sharded)
-        )
+        self._store.describe_array(self._spec._replace(shape=shape), self._sharded)
 
     def _append(self, data: bytes) -> None:
         with open(self._file, "ab") as file:
@@ -120,3 +157,7 @@ class _Shard(ChunkWriter):
             if (self._size + len(data)) // WRITEBACK_BYTES > self._size // WRITEBACK_BYTES:
                 start_writeback(file.fileno())
         self._size += len(data)
+
+
+def _chunk_name(spec: ArraySpec) -> str:
+    return f"{spec.path}/{zarr_format.chunk_key(len(spec.shape))}"
