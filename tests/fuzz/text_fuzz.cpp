@@ -108,6 +108,24 @@ void check_against_standard(Layout layout) {
     check(rendered(parsed, span, layout, patches, text.size()) == text, "did not come back", text);
 }
 
+// Narrow cells are printed in blocks. format_cells takes no fast path, and is itself held to to_chars.
+void check_narrow(Layout layout) {
+    layout.notation = below(2) ? Notation::Scientific : Notation::Fortran;
+    layout.decimals = 1 + below(8), layout.exponent_digits = 2, layout.gap.resize(static_cast<std::size_t>(below(2)));
+    layout.width = std::min(16, layout.decimals + 7 + below(4));
+    const int oddness = 1 + below(400);
+    std::vector<double> values(static_cast<std::size_t>(below(700)));
+    for (double& value : values) {
+        const u64 limit = kPow10[layout.decimals + below(2)];
+        const u64 digits = below(4) ? random_bits() % limit : limit - static_cast<u64>(below(3));
+        const double nudge = below(oddness) ? 1 : 1 + (below(21) - 10) * 0.1 / static_cast<double>(limit);
+        value = below(oddness) ? (below(2) ? -nudge : nudge) * from_decimal(digits, below(198) - 106) : any_double();
+    }
+    const Span span{1, static_cast<std::int64_t>(values.size())};
+    const std::string text = format_cells(values.data(), span, layout);
+    check(rendered(values, span, layout, "", text.size()) == text, "a block is printed wrongly", text);
+}
+
 void mutate(std::string& text) {
     for (int edits = below(4); edits > 0 && !text.empty(); --edits) {
         const auto at = static_cast<std::size_t>(below(static_cast<int>(text.size())));
@@ -184,6 +202,7 @@ int main(int argc, char** argv) {
         check_ties();
         check_against_standard(any_layout());
         check_mutated(any_layout());
+        if (left % 8 == 0) check_narrow(any_layout());
         check_filters();
     }
 }
