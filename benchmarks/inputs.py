@@ -1,6 +1,8 @@
 """Seeded generators of large inputs. qcvault's kernel prints the numbers; Python would take minutes."""
 
+import contextlib
 import itertools
+import shutil
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from qcvault.export.text import as_doubles, columns, write_numbers
 from qcvault.store.recipe import Layout, Notation
 
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 STYLES = {
     "fixed": Layout(Notation.FIXED, 15, width=29, line_gap="\n "),
     "18 digits": Layout(Notation.FORTRAN, 18, width=26, line_gap="\n "),
@@ -109,6 +112,22 @@ def checkpoints(folder: Path, count: int, functions: int) -> None:
     folder.mkdir()
     for number in range(count):
         checkpoint(folder / f"{number}.fchk", functions, number)
+
+
+def real_checkpoints(folder: Path, count: int, kilobytes: int) -> None:
+    """Copies, in turn, of the corpus's small checkpoints that IOData can load."""
+    from iodata import load_one
+    from iodata.utils import LoadError
+
+    originals = []
+    for path in sorted((SHARED / "corpus/fchk").iterdir()):
+        if path.stat().st_size < 1000 * kilobytes:
+            with contextlib.suppress(LoadError):
+                load_one(str(path))
+                originals.append(path)
+    folder.mkdir()
+    for number, path in zip(range(count), itertools.cycle(originals)):
+        shutil.copyfile(path, folder / f"{number}.fchk")
 
 
 def mixed_tree(top: Path, files: int, tiny: bool = False) -> None:

@@ -90,7 +90,7 @@ def write_cube(store: str, output: str) -> None:
 
 
 def read_part(part: str, path: str) -> None:
-    """Prints the seconds from opening the store to having the values."""
+    """Prints the seconds from opening the store to having the values, and the last number."""
     import time
 
     import h5py  # noqa: F401
@@ -99,13 +99,13 @@ def read_part(part: str, path: str) -> None:
 
     started = time.perf_counter()
     with open_store(path) as store:
-        {
+        values = {
             "block": lambda: store.ri.block(3, 5, (7, 0, 0)),
             "k": lambda: store.orbitals.eigenvectors(9),
             "plane": lambda: store.grid.values[0, :, 100, :],
             "grid": lambda: store.grid.values[...],
         }[part]()
-    print(time.perf_counter() - started)
+    print(time.perf_counter() - started, values.reshape(-1)[-1:].view(float)[-1])
 
 
 def _arrays(kind: str, source: str) -> Iterable[tuple[str, Any]]:

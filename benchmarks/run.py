@@ -11,6 +11,7 @@ from measure import Bench
 
 SECTIONS = {
     "conversion": speed.conversions,
+    "small": speed.small_files,
     "reads": speed.reads,
     "scale": scale.scale,
     "size": sizes.sizes,

@@ -9,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from inputs import SHARED
 from measure import Bench, remove, size_of, table
 
 import qcvault
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 _COMPRESSORS = ("gzip -6", "xz -6 -T1", "zstd -19")
 
 

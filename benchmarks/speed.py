@@ -2,13 +2,15 @@
 
 import statistics
 import subprocess
+import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import inputs
 from hpc.programs import build
-from measure import PEERS, Bench, remove, table
+from measure import PEERS, QCVAULT, Bench, remove, table
 
 Rows = Iterator[tuple[object, ...]]
 
@@ -36,15 +38,31 @@ def conversions(bench: Bench) -> None:
     table("Conversion", heading, _conversions(bench))
 
 
+def small_files(bench: Bench) -> None:
+    heading = (
+        "2,000 checkpoints",
+        "IOData, s",
+        "HDF5, s",
+        "Times as fast",
+        "One core, s",
+        "Zip, s",
+        "Zarr, s",
+        "Copying that, s",
+    )
+    table("Small files", heading, _small_files(bench))
+
+
 def reads(bench: Bench) -> None:
     heading = (
         "Read",
         "Peer, s",
-        "Whole process, s",
+        "C process, ms",
         "Times as fast",
-        "Without imports, ms",
+        "Python call, ms",
         "Times as fast",
-        "Target",
+        "Python process, ms",
+        "Times as fast",
+        "Its imports alone, ms",
     )
     table("Partial reads", heading, _reads(bench))
 
@@ -68,6 +86,7 @@ def _conversions(bench: Bench) -> Rows:
             bench.pack(source, store),
             bench.pack(source, zarr),
         )
+        bench.time(QCVAULT, "verify", store, zarr, repeats=1)  # only sound stores count
         ratios = f"{peer_seconds / ours.seconds:.1f}", target, f"{ours.seconds / limit.seconds:.1f}"
         peak = round(max(ours.mebibytes, in_zarr.mebibytes))
         return work, peer_name, peer_seconds, ours.seconds, *ratios, peak, in_zarr.seconds / ours.seconds
@@ -100,27 +119,56 @@ def _conversions(bench: Bench) -> Rows:
     source = dataset(bench, "binary")
     peer = bench.time("sh", "-c", 'cat "$0"/* | gzip -1 > "$1"', source, out, fresh=out).seconds
     yield packing("Pack 1 GB of LibRPA binary", source, "`gzip -1`", peer, 5)
-    for functions, size in ((24, "20 kB"), (56, "90 kB")):
-        source = bench.input(
-            f"checkpoints {functions}", partial(inputs.checkpoints, count=2000, functions=functions)
-        )
-        peer = bench.peer("load", "checkpoint", source).seconds
-        yield packing(f"Pack 2,000 checkpoints of {size}", source, "IOData, loading only", peer, 1)
     remove(store, zarr, out, peer_store)
 
 
+def _small_files(bench: Bench) -> Rows:
+    generators = {
+        "Generated, 20 kB": partial(inputs.checkpoints, functions=24),
+        "Generated, 90 kB": partial(inputs.checkpoints, functions=56),
+    }
+    if inputs.SHARED.is_dir():
+        generators |= {
+            f"Corpus, under {size} kB": partial(inputs.real_checkpoints, kilobytes=size) for size in (100, 10)
+        }
+    stores = [bench.work / f"a.{container}" for container in ("h5", "zarr.zip", "zarr")]
+    for name, generate in generators.items():
+        source = bench.input(f"checkpoints {name}", partial(generate, count=2000))
+        once, pairs = replace(bench, repeats=1), []
+        for _ in range(3 * bench.repeats):  # in turns, since the two are close and the host's speed drifts
+            pairs.append(
+                (once.peer("load", "checkpoint", source).seconds, once.pack(source, stores[0]).seconds)
+            )
+        peer, ours = map(statistics.median, zip(*pairs, strict=True))
+        alone = bench.pack(source, stores[0], "--jobs", 1).seconds
+        in_zarr = [once.pack(source, store).seconds for store in stores[1:]]
+        bench.time(QCVAULT, "verify", *stores, repeats=1)
+        copy = bench.work / "copy"
+        copying = once.time("sh", "-c", 'cp -r "$0" "$1" && sync', stores[-1], copy, fresh=copy).seconds
+        remove(copy)
+        yield name, peer, ours, peer / ours, alone, *in_zarr, copying
+    remove(*stores)
+
+
 def _reads(bench: Bench) -> Rows:
-    store = bench.work / "a.h5"
+    store, program = bench.work / "a.h5", build(bench.work / "c programs")["part"]
+    quick = replace(bench, repeats=5 * bench.repeats)
     parts = {"cube": {"plane": "One grid plane"}, "dataset": {"block": "One RI block", "k": "One k-point"}}
     for kind, source in (("cube", cube(bench)), ("dataset", dataset(bench, "fixed"))):
         bench.pack(source, store)
         peer = bench.peer("load", kind, source).seconds
         for part, name in parts[kind].items():
-            whole = bench.peer("read_part", part, store).seconds
-            inside = statistics.median(
-                float(subprocess.check_output([*PEERS, "read_part", part, store])) for _ in range(5)
+            calls = [subprocess.check_output([*PEERS, "read_part", part, store]).split() for _ in range(5)]
+            if float(calls[0][1]) != float(subprocess.check_output([program, part, store])):
+                raise SystemExit("the C library and Python read different numbers")
+            times = (
+                quick.time(program, part, store).seconds,
+                statistics.median(float(call[0]) for call in calls),
+                quick.peer("read_part", part, store).seconds,
             )
-            yield name, peer, whole, round(peer / whole), f"{1000 * inside:.1f}", round(peer / inside), 100
+            imports = quick.time(sys.executable, "-c", "import h5py").seconds
+            cells = (cell for seconds in times for cell in (round(1000 * seconds), round(peer / seconds)))
+            yield name, peer, *cells, round(1000 * imports)
     remove(store)
 
 

@@ -26,7 +26,9 @@ _Encoded = tuple[str, int, Shape, bytes]  # an attribute's name, type, shape and
 
 # Cached headers take many times their file size, and are slow once they outgrow the processor's cache.
 _METADATA_CACHE_BYTES = 128 << 10
-_MOST_WAITING = 200  # small datasets
+_WAITING_BYTES = 1 << 18  # of small datasets, until the next entry begins
+_MOST_WAITING_BYTES = 8 << 20
+_HEADER_BYTES = 500  # what a dataset counts for besides its values
 _MOST_COMPACT_LINKS = 100
 _ATTRIBUTE_BYTES = 30  # in a header: for each, besides its name and its value, and once for all
 
@@ -54,20 +56,21 @@ class Hdf5File:
         self._codec, self._level = codec, level
         self._output = Output(path)
         self._file = _create_file(self._output)
-        self._group_options = _lean_group(h5p.create(h5p.GROUP_CREATE))
         self._groups = {""}
         self._additions, self._waiting = {"": _Additions()}, 0
         self._datasets: dict[str, int] = {}
 
     def add_group(self, path: str, attributes: Sequence[AttributeItem]) -> None:
+        if self._waiting > _WAITING_BYTES and path.rpartition("/")[0] == "entries":
+            self._make_additions()
         self._additions_to(path).attributes += attributes
 
     def add_dataset(self, path: str, description: Description, stored: bytes | bytearray, mask: int) -> None:
         """`stored` is the only chunk or, with no chunks, the values that go in the dataset's header."""
         group, _, name = path.rpartition("/")
         self._additions_to(group).datasets.append((name, description, stored, mask))
-        self._waiting += 1
-        if self._waiting == _MOST_WAITING:
+        self._waiting += _HEADER_BYTES + len(stored)
+        if self._waiting > _MOST_WAITING_BYTES:
             self._make_additions()
 
     def open_dataset(self, path: str, description: Description, growing: bool) -> None:
@@ -116,7 +119,9 @@ class Hdf5File:
             group = _library.open_group(parent, name)
         else:
             names = [*added.groups, *[dataset[0] for dataset in added.datasets]]
-            group = _library.create_group(parent, name, self._group_options.id, *_room(names, attributes))
+            is_large = len(names) > _MOST_COMPACT_LINKS  # turning a full header into an index is slow
+            room = _room([] if is_large else names, attributes)
+            group = _library.create_group(parent, name, _group_options(is_large).id, *room)
             self._groups.add(path)
         _library.add_attributes(group, attributes)
         for member, description, stored, mask in added.datasets:
@@ -151,29 +156,28 @@ def _room(names: list[str], attributes: list[_Encoded]) -> tuple[int, int]:
     """A count of links and a length of their names, which leave room for the attributes too."""
     size = sum([_ATTRIBUTE_BYTES + len(name) + len(value) for name, _, _, value in attributes])
     size += _ATTRIBUTE_BYTES * bool(attributes)
-    names = names if len(names) <= _MOST_COMPACT_LINKS else []
     links = max(1, len(names))
     return links, min(-(-(size + sum(map(len, names))) // links), 255)
 
 
 def _encoded(attributes: Sequence[AttributeItem]) -> list[_Encoded]:
-    return [(name, *(_text(v) if isinstance(v, str | tuple) else _numbers(v))) for name, v in attributes]
+    return [_text(n, v) if isinstance(v, (str, tuple)) else _numbers(n, v) for n, v in attributes]
 
 
 @lru_cache(maxsize=256)
-def _text(value: str | tuple[str, ...]) -> tuple[int, Shape, bytes]:
+def _text(name: str, value: str | tuple[str, ...]) -> _Encoded:
     """Strings have a fixed length, since HDF5 keeps the others in a heap that has no checksum."""
     words = [value.encode()] if isinstance(value, str) else [word.encode() for word in value]
-    size = max(1, *map(len, words))
+    size = max([1, *map(len, words)])
     shape = () if isinstance(value, str) else (len(words),)
-    return _text_type(size).id, shape, b"".join([word.ljust(size, b"\0") for word in words])
+    return name, _text_type(size).id, shape, b"".join([word.ljust(size, b"\0") for word in words])
 
 
-def _numbers(value: Attribute) -> tuple[int, Shape, bytes]:
+def _numbers(name: str, value: object) -> _Encoded:
     data = np.array(value)
     if data.dtype.kind == "U":  # a list that a user added to a store, which is being repacked
-        return _text(tuple(data.ravel().tolist()))
-    return _type(data.dtype.str).id, data.shape, data.tobytes()
+        return _text(name, tuple(data.ravel().tolist()))
+    return name, _type(data.dtype.str).id, data.shape, data.tobytes()
 
 
 @cache
@@ -193,18 +197,25 @@ def _create_file(output: Output) -> Any:
     access.set_meta_block_size(1)
     access.set_cache(0, 1, 0, 0.0)  # chunks bypass the cache, whose slots would cost memory per open array
     name = f"store {id(output)}".encode()
-    file = h5f.create(name, h5f.ACC_TRUNC, _lean_group(h5p.create(h5p.FILE_CREATE)), access)
+    file = h5f.create(
+        name, h5f.ACC_TRUNC, _lean_group(h5p.create(h5p.FILE_CREATE), _MOST_COMPACT_LINKS), access
+    )
     cache = file.get_mdc_config()
     cache.max_size = cache.initial_size = cache.min_size = _METADATA_CACHE_BYTES
     file.set_mdc_config(cache)
     return h5py.File(file)
 
 
-def _lean_group(options: Any) -> Any:
+@cache
+def _group_options(is_large: bool) -> Any:
+    return _lean_group(h5p.create(h5p.GROUP_CREATE), 0 if is_large else _MOST_COMPACT_LINKS)
+
+
+def _lean_group(options: Any, most_links: int) -> Any:
     """Keeps short lists of attributes and links in the header; their indexed form costs 2 kB."""
     options.set_obj_track_times(False)
     options.set_attr_phase_change(32, 0)
-    _set_unwrapped(options, "H5Pset_link_phase_change", ctypes.c_uint(_MOST_COMPACT_LINKS), ctypes.c_uint(0))
+    _set_unwrapped(options, "H5Pset_link_phase_change", ctypes.c_uint(most_links), ctypes.c_uint(0))
     return options
 
 

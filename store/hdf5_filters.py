@@ -6,7 +6,7 @@ import zlib
 from typing import Any
 
 import numpy as np
-from isal import isal_zlib
+from isal import igzip_lib, isal_zlib
 
 from qcvault import _native
 from qcvault.store.backend import Chunk
@@ -85,7 +85,7 @@ def _deflate(planes: Chunk, noisy_planes: int, level: int) -> list[Any]:
 
 
 def _inflate(stream: memoryview, size: int) -> bytes:
-    inflater = isal_zlib.decompressobj()
+    inflater = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_ZLIB)  # unlike zlib's, it allocates only once
     data: bytes = inflater.decompress(stream, size + 1)
     if len(data) != size or not inflater.eof:
         raise ValueError("it inflates to the wrong size")

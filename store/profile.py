@@ -56,7 +56,11 @@ class Profile:
             x, y, z = nx, ny, nz
         else:
             x, y, z = self.grid_chunk
-        x = min(x, _MAX_LAYER_BYTES // (8 * fields * ny * nz))
+        thin = max(1, _MAX_LAYER_BYTES // (8 * fields * ny * nz))
+        if thin < x:  # it makes up for that along z, then y: many small chunks are slow
+            area, x = x * y * z // thin, thin
+            z = min(nz, area // y)
+            y = area // z
         return 1, _even(nx, x), _even(ny, y), _even(nz, z)
 
 

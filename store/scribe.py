@@ -6,6 +6,7 @@ as much to do as their readers, and only another process lets both work at once.
 
 import contextlib
 import fcntl
+import gc
 import importlib
 import marshal
 import os
@@ -97,6 +98,7 @@ def serve() -> None:
     verdict = os.dup(1)
     os.dup2(2, 1)
     _native.keep_freed_memory()
+    gc.set_threshold(50_000)  # imports and calls make many objects and few cycles
     failure = None
     try:
         _take_dictation()

@@ -154,3 +154,9 @@ def test_hdf5_headers_are_made_with_the_room_they_need(tmp_path):
     sources = [write(tmp_path / f"{i}.fchk", (EXAMPLES / "water.fchk").read_bytes()) for i in range(30)]
     content = qcvault.pack(sources, tmp_path / "a.h5").path.read_bytes()
     assert content.count(b"OCHK") < content.count(b"OHDR") / 10  # continuations, and headers
+
+
+def test_a_huge_grid_gets_thin_chunks_that_are_not_small():
+    chunk_shape = load_config().profile.chunk_shape
+    assert chunk_shape("grid", (1, 320, 320, 320), 8) == (1, 16, 64, 64)
+    assert chunk_shape("grid", (50, 200, 200, 200), 8) == (1, 4, 67, 200)

@@ -56,6 +56,7 @@ void Array::read(const Box& box, const View& to) const {
         first[axis] = box.start[axis] / chunk_shape_[axis];
         chunks[axis] = (box.start[axis] + box.count[axis] - 1) / chunk_shape_[axis] - first[axis] + 1;
     }
+    const bool may_keep = cache_.is_worth_keeping(node_.path(), volume(rank_, chunks) * chunk_bytes());
     do {
         Index origin{}, offset_in_box{};
         Box part{rank_, {}, {}};
@@ -68,12 +69,12 @@ void Array::read(const Box& box, const View& to) const {
             part.count[axis] = end - start;
             offset_in_box[axis] = start - box.start[axis];
         }
-        read_part(origin, part, to.from(rank_, offset_in_box));
+        read_part(origin, part, to.from(rank_, offset_in_box), may_keep);
     } while (advance(step, rank_, chunks));
 }
 
 // `part` is relative to the chunk at `origin`.
-void Array::read_part(const Index& origin, const Box& part, const View& to) const {
+void Array::read_part(const Index& origin, const Box& part, const View& to, bool may_keep) const {
     const bool is_contiguous = is_packed(to, rank_, part.count);
     if (is_contiguous) prefault(to.data, volume(rank_, part.count) * item_size(to.type));
     const ChunkCache::Key key{node_.path(), origin};
@@ -84,7 +85,7 @@ void Array::read_part(const Index& origin, const Box& part, const View& to) cons
         bool is_used_up = true;  // then keeping it would only push out chunks with unread parts
         for (int axis = 0; axis < rank_; ++axis)
             is_used_up &= part.count[axis] == std::min(chunk_shape_[axis], shape_[axis] - origin[axis]);
-        if (is_used_up) {
+        if (is_used_up || !may_keep) {
             load_chunk(origin, chunk = decoder_.output(chunk_bytes()));
         } else {
             Scratch room = cache_.make_room(chunk_bytes());

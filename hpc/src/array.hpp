@@ -32,7 +32,7 @@ private:
     void read_type();
     void read_shape();
     void read_layout();
-    void read_part(const Index& origin, const Box& part, const View& to) const;
+    void read_part(const Index& origin, const Box& part, const View& to, bool may_keep) const;
     void load_chunk(const Index& origin, std::uint8_t* chunk) const;
     Pipeline fetch_chunk(const Index& origin) const;
     void load_through_hdf5(const Index& origin, std::uint8_t* chunk) const;

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <list>
 #include <map>
+#include <set>
 #include <string>
 #include <utility>
 
@@ -40,6 +41,11 @@ public:
         return chunks_.front().second.data();
     }
 
+    // Fresh memory costs as much as decoding, and a program's first large read of an array is often its only one.
+    bool is_worth_keeping(const std::string& path, std::size_t bytes) {
+        return bytes < kLargeReadBytes || !read_before_.insert(path).second;
+    }
+
     void set_limit(std::size_t bytes) {
         limit_ = bytes;
         while (bytes_ > limit_) evict();
@@ -47,7 +53,7 @@ public:
 
 private:
     using Chunks = std::list<std::pair<Key, Scratch>>;
-    static constexpr std::size_t kOverheadBytes = 512;
+    static constexpr std::size_t kOverheadBytes = 512, kLargeReadBytes = std::size_t{8} << 20;
 
     Scratch evict() {
         Scratch chunk = std::move(chunks_.back().second);
@@ -59,6 +65,7 @@ private:
 
     Chunks chunks_;  // the latest first
     std::map<Key, Chunks::iterator> places_;
+    std::set<std::string> read_before_;
     std::size_t bytes_ = 0, limit_ = std::size_t{64} << 20;
 };
 

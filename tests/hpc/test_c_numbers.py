@@ -11,7 +11,9 @@ from hpc_binding import COMPLEX, INT64, REAL, CError
 from hpc_tools import EXAMPLES, ROOT, corpus_files
 
 import qcvault
+from qcvault._config import load_config
 from qcvault.store.group import Group
+from qcvault.store.writer import StoreWriter
 
 
 def assert_same(actual, expected):
@@ -238,6 +240,18 @@ def test_an_array_that_another_tool_has_rewritten(library, packed, tmp_path, opt
     with library.open(path) as handle:
         compare_grid(handle, values)
         assert handle.text("attribute_text", "grid/values", "units") == "a string of variable length"
+
+
+def test_large_reads_before_and_after_they_are_cached(library, tmp_path):
+    values = np.random.default_rng(0).normal(size=(1, 150, 40, 190))
+    with StoreWriter(tmp_path / "a.h5", load_config().profile, 1, "test") as writer:
+        writer.add_table("grid/values", values)
+        writer.finish()
+    with library.open(tmp_path / "a.h5") as handle:
+        for y in (3, 4, 5):
+            assert_same(
+                handle.slab("grid/values", (0, 0, y, 0), (1, 150, 1, 190), REAL), values[:, :, y : y + 1]
+            )
 
 
 def test_offsets_beyond_32_bits(library, packed, tmp_path):
