@@ -11,7 +11,7 @@ from support import EXAMPLES, same_bits, write
 
 import qcvault
 from qcvault._config import load_config
-from qcvault.store import assembly, hdf5_file
+from qcvault.store import assembly, hdf5_options
 from qcvault.store.reader import StoreReader
 from qcvault.store.slices import Region
 from qcvault.store.writer import StoreWriter
@@ -132,7 +132,7 @@ def test_an_unfilled_array_fails_the_store(tmp_path, container):
 
 
 def test_hdf5_metadata_that_leaves_the_cache_while_arrays_are_open(tmp_path, monkeypatch):
-    monkeypatch.setattr(hdf5_file, "_METADATA_CACHE_BYTES", 1024)
+    monkeypatch.setattr(hdf5_options, "_METADATA_CACHE_BYTES", 1024)
     config = write(tmp_path / "a.toml", "[storage]\nchunk_bytes = 2000")
     tables = {f"entries/{i // 7}/records/{i}": RANDOM.normal(size=i % 300) for i in range(900)}
     with StoreWriter(tmp_path / "a.h5", load_config(config).profile, 1, "test") as writer:

@@ -168,3 +168,11 @@ def test_attributes_that_users_add_to_the_root_do_no_harm(tmp_path):
     zarr.open_group(store, mode="r+").attrs["project"] = "mine"
     assert json.loads((store / "zarr.json").read_text())["attributes"]["project"] == "mine"
     assert qcvault.verify(store).files == 2
+
+
+def test_such_attributes_are_repacked(tmp_path):
+    store = qcvault.pack(SOURCES, tmp_path / "a.zarr").path
+    added = {"tags": ["a", "é"], "limits": [0.5, 2.0], "checked": True, "by": {"id": 1}, "rows": [[1], []]}
+    zarr.open_group(store, mode="r+").attrs.update(added)
+    with qcvault.open(qcvault.repack(store, tmp_path / "a.h5").path) as copy:
+        assert {name: copy.attrs[name] for name in added} == added | {"by": '{"id": 1}', "rows": "[[1], []]"}

@@ -14,8 +14,9 @@ from pathlib import Path
 from qcvault import __version__
 from qcvault._config import Config, StrPath, load_config
 from qcvault._progress import progress_bar
+from qcvault.ingest.batches import LateDamage
 from qcvault.ingest.calculations import is_many_small_calculations, pack_tree
-from qcvault.ingest.pipeline import LateDamage, Pipeline
+from qcvault.ingest.pipeline import Pipeline
 from qcvault.ingest.tree import Tree, collect, describe_damage
 from qcvault.store.containers import stored_size
 from qcvault.store.errors import UsageError, log
