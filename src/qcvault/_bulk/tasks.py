@@ -109,19 +109,24 @@ def _write(run: Run, plan: StorePlan, scratch: Path, outcome: Outcome) -> None:
             outcome.failures[culprit] = str(error)
             del live[culprit]
 
-    new = read_manifest(staged).by_path() if old else {}
-    if replaced := [
-        r for r in old.values() if r.type != "folder" and _content(r) != _content(new.get(r.path))
-    ]:
-        outcome.superseded = scratch / "superseded.h5"
-        versions = _restore(final, replaced, scratch)
-        write_store(Tree(list(versions.values()), unused=set(versions)), outcome.superseded, run.settings)
-        log.warning(
-            printable(f"{listing(versions, 3)}: changed; what was archived before is in {SUPERSEDED}")
-        )
-        sync_tree(outcome.superseded)
+    if old:
+        outcome.superseded = _keep_replaced(run, final, old, read_manifest(staged).by_path(), scratch)
     sync_tree(staged)
     outcome.staged, outcome.listing = staged, Listing.of(plan.store, staged, ctimes)
+
+
+def _keep_replaced(
+    run: Run, store: Path, old: dict[str, FileRecord], new: dict[str, FileRecord], scratch: Path
+) -> Path | None:
+    """A store of the versions that `store` holds and its successor does not, if there are any."""
+    replaced = [r for r in old.values() if r.type != "folder" and _content(r) != _content(new.get(r.path))]
+    if not replaced:
+        return None
+    superseded, versions = scratch / "superseded.h5", _restore(store, replaced, scratch)
+    write_store(Tree(list(versions.values()), unused=set(versions)), superseded, run.settings)
+    log.warning(printable(f"{listing(versions, 3)}: changed; what was archived before is in {SUPERSEDED}"))
+    sync_tree(superseded)
+    return superseded
 
 
 def _outdated(old: dict[str, FileRecord], live: dict[str, Source], gone: set[str]) -> set[str]:
