@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qcvault.ingest.parsing import Parser
+from qcvault.ingest.parsing import Parsed, Parser
 from qcvault.ingest.plan import Plan, Run
 from qcvault.ingest.source import Source
 from qcvault.ingest.text import TextCursor
@@ -94,19 +94,25 @@ def carry_out(parser: Parser, plan: Plan | None, batch: Batch) -> Done:
     """Workers call it at once."""
     with batch.turn:
         text = batch.source.read(batch.start, batch.end - batch.start)
+        parsed = None if batch.turn.is_due else _parse(parser, plan, batch, text)  # rather than wait
         batch.turn.wait()
         batch.digest.update(text)
-    if not (plan and batch.runs):
-        return Done(batch, [], [], [], text)
-    try:
-        values, layouts, patches = parser.parse(batch.source, text, batch.start, batch.runs)
-        _check_integers(batch, values, plan)
-    except DamagedSourceError as error:
-        raise LateDamage(*error.args) from None
-    if batch.assemblers:
+    values, layouts, patches = parsed or _parse(parser, plan, batch, text)
+    if plan and batch.assemblers:
         _fill_arrays(batch, values, plan)
     tables = [np.concatenate([values[part] for part in parts]) for parts in batch.tables.values()]
     return Done(batch, tables, layouts, list(map(len, patches)), _literals(batch, text, patches))
+
+
+def _parse(parser: Parser, plan: Plan | None, batch: Batch, text: bytes) -> Parsed:
+    if not (plan and batch.runs):
+        return Parsed(np.empty(0), [], [])
+    try:
+        parsed = parser.parse(batch.source, text, batch.start, batch.runs)
+        _check_integers(batch, parsed.values, plan)
+    except DamagedSourceError as error:
+        raise LateDamage(*error.args) from None
+    return parsed
 
 
 def _fill_arrays(batch: Batch, numbers: NDArray[np.float64], plan: Plan) -> None:

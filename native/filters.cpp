@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "prefetch.hpp"
+
 #if defined(__SSE2__)
 #include <emmintrin.h>
 #endif
@@ -21,6 +23,7 @@ template <size_t Size, bool Forward>
 size_t transpose_tiles(const uint8_t* in, uint8_t* out, size_t count) {
     size_t item = 0;
     for (; item + 16 <= count; item += 16) {
+        for (size_t line = 0; line < 16 * Size; line += 64) prefetch((Forward ? in : out) + item * Size + line);
         __m128i rows[Size], mixed[Size];
         for (size_t j = 0; j < Size; ++j)
             rows[j] = _mm_loadu_si128(

@@ -1,4 +1,5 @@
 #include "fixed_kernels.hpp"
+#include "prefetch.hpp"
 #include "tokens.hpp"
 
 namespace qcv {
@@ -62,6 +63,8 @@ template <Notation notation, int Tail, bool Long>
         const std::ptrdiff_t step = static_cast<std::ptrdiff_t>(gap.size) + width;
         const std::int64_t first = done, last = done + std::min(alike, most - done);
         for (; done < last; ++done, at += step) {
+            prefetch(at);
+            prefetch(values + done);
             is_usual = stop - at >= step && (load_word(at) & mask) == word &&
                        (is_space(at[step]) || (Tail > 0 && at[step] == '-')) && read(at + step, values[done]);
             if (!is_usual) break;

@@ -82,7 +82,16 @@ class ArrayAssembler:
             for index, in_chunk, in_values in overlaps(region, self.spec.chunks)
         ]
         with self._workspace.lock:
-            full = [index for index, in_chunk, values in parts if self._place(index, in_chunk, values)]
+            states = [self._reserve(index, in_chunk, values) for index, in_chunk, values in parts]
+        for state, (_, in_chunk, values) in zip(states, parts, strict=True):
+            if state.chunk is not None:
+                state.chunk[in_chunk] = values
+        with self._workspace.lock:
+            full = []
+            for state, (index, _, values) in zip(states, parts, strict=True):
+                state.missing -= values.size
+                self._awaited -= values.size
+                full += [index] * (state.missing == 0)
             self._emitted.update(full)
             if self._awaited == 0 and parts and self._has_holes:
                 full += (
@@ -97,7 +106,8 @@ class ArrayAssembler:
     def is_whole(self) -> bool:
         return self._unemitted == 0
 
-    def _place(self, index: Shape, in_chunk: Slices, values: NDArray[Any]) -> bool:
+    def _reserve(self, index: Shape, in_chunk: Slices, values: NDArray[Any]) -> _Unfinished:
+        """The chunk for the values. If it is not in memory, they are spilled."""
         state = self._unfinished.get(index)
         if state is None:
             assert index not in self._emitted, "an element was given twice"
@@ -108,11 +118,7 @@ class ArrayAssembler:
                 state.chunk = self._blank(index)
         if state.chunk is None:
             state.spilled.append((in_chunk, self._workspace.spill(values)))
-        else:
-            state.chunk[in_chunk] = values
-        state.missing -= values.size
-        self._awaited -= values.size
-        return state.missing == 0
+        return state
 
     def _take(self, index: Shape) -> Chunk:
         with self._workspace.lock:

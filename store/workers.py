@@ -34,6 +34,10 @@ class Turn:
     def __enter__(self) -> None:
         pass
 
+    @property
+    def is_due(self) -> bool:
+        return not (self._previous and self._previous._over.locked())
+
     def wait(self) -> None:
         previous, self._previous = self._previous, None
         if previous:
