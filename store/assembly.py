@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qcvault import _native
 from qcvault.store.backend import ArraySpec, Chunk
 from qcvault.store.profile import Shape
 from qcvault.store.slices import Region, Slices, chunk_extent, chunk_grid, chunk_indices, overlaps
@@ -83,9 +84,11 @@ class ArrayAssembler:
         ]
         with self._workspace.lock:
             states = [self._reserve(index, in_chunk, values) for index, in_chunk, values in parts]
-        for state, (_, in_chunk, values) in zip(states, parts, strict=True):
-            if state.chunk is not None:
-                state.chunk[in_chunk] = values
+        copies = [
+            (s.chunk[at], v) for s, (_, at, v) in zip(states, parts, strict=True) if s.chunk is not None
+        ]
+        for target, values in _native.copy_rows(copies):
+            target[...] = values
         with self._workspace.lock:
             full = []
             for state, (index, _, values) in zip(states, parts, strict=True):

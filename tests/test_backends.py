@@ -10,6 +10,7 @@ import zarr
 from support import EXAMPLES, same_bits, write
 
 import qcvault
+from qcvault import _native
 from qcvault._config import load_config
 from qcvault.store import assembly, hdf5_options
 from qcvault.store.reader import StoreReader
@@ -160,3 +161,22 @@ def test_a_huge_grid_gets_thin_chunks_that_are_not_small():
     chunk_shape = load_config().profile.chunk_shape
     assert chunk_shape("grid", (1, 320, 320, 320), 8) == (1, 16, 64, 64)
     assert chunk_shape("grid", (50, 200, 200, 200), 8) == (1, 4, 67, 200)
+
+
+def test_the_kernel_copies_only_rows_of_like_arrays():
+    source = RANDOM.normal(size=(4, 5, 6))
+    sources = (
+        source[::-1, ::2, 1:4],
+        source.view(np.int64),
+        source.astype(complex),
+        source.T,
+        source[..., ::2],
+    )
+    like = [
+        (np.zeros((4, 9, 9), values.dtype)[:, : values.shape[1], : values.shape[2]], values)
+        for values in sources[:3]
+    ]
+    unlike = [(np.zeros(values.shape), values) for values in sources[1:]] + [(np.zeros((4, 5, 7)), source)]
+    assert list(map(id, _native.copy_rows(like + unlike))) == list(map(id, unlike))
+    assert all(same_bits(*pair) for pair in like)
+    assert not any(target.any() for target, _ in unlike)

@@ -4,7 +4,7 @@
 
 #include <string_view>
 
-// The bytes of any contiguous Python buffer.
+// The bytes of a Python buffer, which is contiguous unless the flags allow strides.
 class Buffer {
 public:
     explicit Buffer(nanobind::handle object, int flags = PyBUF_SIMPLE) {
@@ -17,6 +17,7 @@ public:
     template <class T = char>
     T* data() const { return static_cast<T*>(view_.buf); }
     std::size_t size() const { return static_cast<std::size_t>(view_.len); }
+    const Py_buffer& view() const { return view_; }
     std::string_view text() const { return {data(), size()}; }
 
 private:

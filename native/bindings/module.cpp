@@ -7,6 +7,7 @@
 
 #include <optional>
 
+#include "boxes.hpp"
 #include "buffer.hpp"
 #include "checkpoint.hpp"
 #include "dense/dense.hpp"
@@ -253,6 +254,7 @@ NB_MODULE(_native, module) {
     module.def("format", format);
     module.def("parse", parse);
     module.def("render", render);
+    module.def("copy_rows", copy_rows);
     module.def("shuffle", shuffle<qcv::shuffle>);
     module.def("unshuffle", shuffle<qcv::unshuffle>);
     module.def("fletcher32", fletcher32);

@@ -4,6 +4,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 _Buffer = bytes | bytearray | memoryview | NDArray[Any]
+_Copy = tuple[NDArray[Any], NDArray[Any]]  # target, source
 _Layout = tuple[int, int, str, int, bool, int, bool, int, int, int, int, str, str, str]
 
 class BadNumber(ValueError):
@@ -51,6 +52,9 @@ def render(
     /,
 ) -> None:
     """Fill `text` from segments (literal, patches, first, count, layout, size)."""
+
+def copy_rows(pairs: list[_Copy], /) -> list[_Copy]:
+    """Carry out the copies between like arrays whose last axis is contiguous, and return the others."""
 
 def shuffle(items: _Buffer, planes: _Buffer, item_size: int, /) -> None: ...
 def unshuffle(planes: _Buffer, items: _Buffer, item_size: int, /) -> None: ...
