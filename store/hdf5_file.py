@@ -37,11 +37,11 @@ class _Additions:
 
     attributes: list[AttributeItem] = field(default_factory=list)
     groups: dict[str, "_Additions"] = field(default_factory=dict)
-    datasets: list[tuple[str, Description, bytes | bytearray, int]] = field(default_factory=list)
+    datasets: list[tuple[str, Description, bytes, int]] = field(default_factory=list)
 
 
 class Hdf5File:
-    """Its methods take plain values and return nothing, so that a Scribe can run them.
+    """Its methods return nothing, so that a Scribe can run them.
 
     A header that outgrows its room continues in fragments, each with a checksum and a write of its own. So
     small datasets wait until their group can be made with room for them all. Making them at once and linking
@@ -61,7 +61,7 @@ class Hdf5File:
             self._make_additions()
         self._additions_to(path).attributes += attributes
 
-    def add_dataset(self, path: str, description: Description, stored: bytes | bytearray, mask: int) -> None:
+    def add_dataset(self, path: str, description: Description, stored: bytes, mask: int) -> None:
         """`stored` is the only chunk or, with no chunks, the values that go in the dataset's header."""
         group, _, name = path.rpartition("/")
         self._additions_to(group).datasets.append((name, description, stored, mask))
@@ -79,7 +79,7 @@ class Hdf5File:
         with phil:
             _library.resize(self._datasets[path], shape)
 
-    def write_chunk(self, path: str, origin: Shape, stored: bytes | bytearray, mask: int) -> None:
+    def write_chunk(self, path: str, origin: Shape, stored: bytes, mask: int) -> None:
         with phil:
             _library.write_chunk(self._datasets[path], origin, stored, mask)
         self._output.check()

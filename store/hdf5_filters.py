@@ -33,7 +33,7 @@ def pipeline_for(codec: str, dtype: np.dtype[Any]) -> tuple[int, ...]:
     return (DENSE, FLETCHER32) if codec == "dense" else (FLETCHER32,)
 
 
-def encode(chunk: Chunk, profile: Profile) -> tuple[bytearray, int]:
+def encode(chunk: Chunk, profile: Profile) -> tuple[bytes, int]:
     """The stored bytes and the chunk's filter mask."""
     pipeline, level = pipeline_for(profile.codec, chunk.dtype), profile.level
     data, mask = chunk.reshape(-1).view(np.uint8).data, 0
@@ -49,9 +49,7 @@ def encode(chunk: Chunk, profile: Profile) -> tuple[bytearray, int]:
         else:
             parts = _deflate(np.asarray(data)[None], 0, level)
             mask = SKIP_SHUFFLE if SHUFFLE in pipeline else 0
-    stored = bytearray().join([*parts, bytes(4)])
-    struct.pack_into("<I", stored, -4, _native.fletcher32(memoryview(stored)[:-4]))
-    return stored, mask
+    return _native.join_with_fletcher32(parts), mask
 
 
 def decode(stored: bytes, pipeline: tuple[int, ...], mask: int, chunk: Chunk) -> None:

@@ -31,7 +31,6 @@ class Hdf5Writer(ContainerWriter):
         return _Hdf5Chunks(self._file, spec, self.profile)
 
     def add_small_array(self, spec: ArraySpec, data: Chunk, is_table: bool) -> None:
-        stored: bytes | bytearray
         if data.nbytes <= self._compact_bytes * is_table:
             chunks, stored, mask = Shape(), data.tobytes(), 0
         else:

@@ -5,6 +5,8 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <cstring>
+#include <deque>
 #include <optional>
 
 #include "boxes.hpp"
@@ -194,9 +196,27 @@ std::uint32_t fletcher32(nb::handle data) {
     return qcv::fletcher32(buffer.data<std::uint8_t>(), buffer.size());
 }
 
+nb::bytes join_with_fletcher32(nb::list parts) {
+    std::deque<Buffer> buffers;
+    size_t size = 0;
+    for (const nb::handle part : parts) size += buffers.emplace_back(part).size();
+    const auto joined = nb::steal<nb::bytes>(PyBytes_FromStringAndSize(nullptr, static_cast<Py_ssize_t>(size + 4)));
+    if (!joined.is_valid()) throw nb::python_error();
+    auto* const start = reinterpret_cast<std::uint8_t*>(PyBytes_AsString(joined.ptr()));
+    {
+        const ReleaseIfLarge release(size);
+        std::uint8_t* end = start;
+        for (const Buffer& part : buffers) end = std::copy_n(part.data<std::uint8_t>(), part.size(), end);
+        const std::uint32_t checksum = qcv::fletcher32(start, size);
+        std::memcpy(end, &checksum, sizeof checksum);
+    }
+    return joined;
+}
+
 auto probe(nb::handle data, size_t item_size) {
     const Buffer buffer(data);
     require(item_size == 8 || item_size == 16, "items have 8 or 16 bytes");
+    const ReleaseIfLarge release(buffer.size());
     const auto texture = qcv::probe(buffer.data<std::uint8_t>(), buffer.size() / item_size, item_size);
     return std::tuple(texture.repeats, texture.noisy_planes);
 }
@@ -258,6 +278,7 @@ NB_MODULE(_native, module) {
     module.def("shuffle", shuffle<qcv::shuffle>);
     module.def("unshuffle", shuffle<qcv::unshuffle>);
     module.def("fletcher32", fletcher32);
+    module.def("join_with_fletcher32", join_with_fletcher32);
     module.def("probe", probe);
     module.def("dense_encode", dense_encode);
     module.def("dense_decode", dense_decode);

@@ -59,6 +59,9 @@ def copy_rows(pairs: list[_Copy], /) -> list[_Copy]:
 def shuffle(items: _Buffer, planes: _Buffer, item_size: int, /) -> None: ...
 def unshuffle(planes: _Buffer, items: _Buffer, item_size: int, /) -> None: ...
 def fletcher32(data: _Buffer, /) -> int: ...
+def join_with_fletcher32(parts: list[_Buffer], /) -> bytes:
+    """The parts, then their checksum."""
+
 def probe(items: _Buffer, item_size: int, /) -> tuple[float, int]:
     """The share of repeated values, and a bit mask of the byte planes that look random."""
 
