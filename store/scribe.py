@@ -8,8 +8,8 @@ import contextlib
 import fcntl
 import gc
 import importlib
-import marshal
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -26,9 +26,9 @@ _PIPE_BYTES = 1 << 20
 
 
 class Scribe:
-    """Calls take what marshal can send, and return nothing. A later call or close() raises a failure."""
+    """Calls return nothing. A later call or close() raises a failure."""
 
-    def __init__(self, module: str, name: str, *arguments: Any) -> None:
+    def __init__(self, module: str, name: str, *arguments: object) -> None:
         if not os.path.basename(sys.executable or "").startswith("python"):
             raise OSError("Python is embedded in another program")
         self._process = subprocess.Popen(
@@ -43,7 +43,7 @@ class Scribe:
         with contextlib.suppress(OSError, AttributeError):
             fcntl.fcntl(self._calls, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._lock = threading.Lock()
-        self._batch: list[bytes] = [marshal.dumps((module, name, arguments))]
+        self._batch: list[bytes] = [pickle.dumps((module, name, arguments))]
         self._batch_bytes = 0
         self._failure: OSError | None = None
         self._send()
@@ -64,8 +64,8 @@ class Scribe:
             pass
         self._process.wait()
 
-    def _call(self, *call: Any) -> None:
-        message = marshal.dumps(call)
+    def _call(self, *call: object) -> None:
+        message = pickle.dumps(call)
         with self._lock:
             self._batch.append(message)
             self._batch_bytes += len(message)
@@ -75,7 +75,7 @@ class Scribe:
     def _send(self) -> None:
         if self._failure:
             raise self._failure
-        message, self._batch, self._batch_bytes = marshal.dumps(self._batch), [], 0
+        message, self._batch, self._batch_bytes = pickle.dumps(self._batch), [], 0
         try:
             self._calls.write(len(message).to_bytes(8))
             self._calls.write(message)
@@ -87,7 +87,7 @@ class Scribe:
         verdict = self._verdict.read()
         status = self._process.wait()
         self.abandon()
-        failure = marshal.loads(verdict) if verdict else (0, f"its writer died with status {status}")
+        failure = pickle.loads(verdict) if verdict else (0, f"its writer died with status {status}")
         if failure:
             self._failure = OSError(*failure)
             raise self._failure
@@ -102,18 +102,18 @@ def serve() -> None:
     failure = None
     try:
         _take_dictation()
-    except EOFError:
+    except (EOFError, pickle.UnpicklingError):
         os._exit(1)
     except Exception as error:
         failure = getattr(error, "errno", 0), getattr(error, "strerror", None) or repr(error)
     with contextlib.suppress(OSError):
-        os.write(verdict, marshal.dumps(failure))
+        os.write(verdict, pickle.dumps(failure))
     os._exit(0)  # a tidy exit would try to finish a file that has failed
 
 
 def _take_dictation() -> None:
     def next_batch() -> Any:
-        return map(marshal.loads, marshal.loads(read(int.from_bytes(read(8)))))
+        return map(pickle.loads, pickle.loads(read(int.from_bytes(read(8)))))
 
     read = sys.stdin.buffer.read
     ((module, name, arguments),) = next_batch()

@@ -110,7 +110,7 @@ def start_writeback(descriptor: int) -> None:
 
 
 def sync_tree(path: Path) -> None:
-    members = [str(path), *(entry.path for entry in entries_below(path) if not entry.is_symlink())]
+    members = [str(path), *(entry.path for entry in _entries_below(path) if not entry.is_symlink())]
     if len(members) <= _MANY_FILES:
         return _sync_each(members)
     if sync_file_system := _libc("syncfs"):
@@ -120,13 +120,12 @@ def sync_tree(path: Path) -> None:
         finally:
             os.close(descriptor)
     # Only fsync reports errors everywhere. It has nothing left to write, but each call waits for the disk.
+    shares = (members[start : start + _MANY_FILES] for start in range(0, len(members), _MANY_FILES))
     with ThreadPoolExecutor(_SYNC_THREADS) as pool:
-        list(
-            pool.map(_sync_each, (members[i : i + _MANY_FILES] for i in range(0, len(members), _MANY_FILES)))
-        )
+        list(pool.map(_sync_each, shares))
 
 
-def entries_below(path: Path) -> Iterator["os.DirEntry[str]"]:
+def _entries_below(path: Path) -> Iterator["os.DirEntry[str]"]:
     """Follows no link. A file has none."""
     folders = [str(path)] if path.is_dir() else []
     while folders:

@@ -122,6 +122,7 @@ class ZipWriter(ZarrWriter):
 
     def _place_shard(self, name: str) -> str:
         self._shards[name] = self.path.with_name(f"shard{len(self._shards)}")
+        self._shards[name].touch()
         return str(self._shards[name])
 
     def _open(self, name: str, is_large: bool) -> IO[bytes]:

@@ -6,12 +6,17 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from librpa_samples import Dataset
 from support import EXAMPLES, arrays_of, assert_same_arrays, kill_at, run, snapshot
 
 import qcvault
+from qcvault._config import load_config
 from qcvault.ingest import calculations
 from qcvault.ingest.pipeline import Pipeline
+from qcvault.store.reader import StoreReader
+from qcvault.store.writer import StoreWriter
 
 FEW_ARE_MANY = "import qcvault.ingest.calculations as c; c._MANY_CALCULATIONS = 2\n"
 
@@ -22,6 +27,7 @@ def sources(tmp_path, monkeypatch):
     folder = shutil.copytree(EXAMPLES, tmp_path / "sources")
     for number in range(40):
         shutil.copy(EXAMPLES / "water.fchk", folder / f"{number}.fchk")
+    Dataset(folder / "dataset", spins=2, shrunk=True).complete().band_path()
     (tmp_path / "out").mkdir()
     return folder
 
@@ -35,15 +41,28 @@ def started(monkeypatch):
     return processes
 
 
+def all_attributes(store):
+    with StoreReader(store) as reader:
+        return {
+            path: repr(reader.attributes(path) if kind == "group" else reader.array(path).attrs)
+            for path, kind in reader.walk()
+        }
+
+
+def test_numpy_numbers_stay_numbers(tmp_path):
+    with StoreWriter(tmp_path / "a.h5", load_config().profile, 2, "test", many_small_arrays=True) as writer:
+        writer.add_group("orbitals", {"fermi_energy": np.float64(0.25), "spinor": np.int64(1)})
+        writer.finish()
+    assert all_attributes(tmp_path / "a.h5")["orbitals"] == "{'fermi_energy': 0.25, 'spinor': 1}"
+
+
 def test_the_store_is_the_same(sources, tmp_path, profile, started):
     alone = qcvault.pack(sources, tmp_path / "alone.h5", profile=profile, jobs=1).path
     assert not started
     helped = qcvault.pack(sources, tmp_path / "helped.h5", profile=profile, jobs=2).path
     assert [process.returncode for process in started] == [0]
     assert_same_arrays(arrays_of(helped), arrays_of(alone))
-    for path in ("entries/7.fchk", "entries/7.fchk/geometry/positions"):
-        with qcvault.open(helped) as one, qcvault.open(alone) as other:
-            assert one[path].attrs == other[path].attrs != {}
+    assert all_attributes(helped) == all_attributes(alone)
     qcvault.verify(helped, against=sources)
 
 
