@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -58,7 +58,13 @@ class Bench:
             if done.returncode:
                 raise SystemExit(f"{command} failed:\n{done.stderr}")
             costs.append(Cost(*map(float, done.stdout.split())))
-        return Cost(statistics.median(cost.seconds for cost in costs), max(cost.mebibytes for cost in costs))
+        return _summary(costs)
+
+    def in_turns(self, peer: "Work", *others: "Work") -> list[Cost]:
+        """Rounds of the peer once and the others thrice, since the host's speed drifts within a minute."""
+        once, thrice = replace(self, repeats=1), replace(self, repeats=3)
+        rounds = [[peer(once), *(work(thrice) for work in others)] for _ in range(self.repeats)]
+        return [_summary(costs) for costs in zip(*rounds, strict=True)]
 
     def pack(self, source: Path, store: Path, *options: object) -> Cost:
         return self.time(QCVAULT, "pack", source, "-o", store, *options, fresh=store)
@@ -70,6 +76,13 @@ class Bench:
 
     def peer(self, name: str, *arguments: object) -> Cost:
         return self.time(*PEERS, name, *arguments, fresh=self.work / "peer.out")
+
+
+Work = Callable[[Bench], Cost]
+
+
+def _summary(costs: Sequence[Cost]) -> Cost:
+    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.mebibytes for cost in costs))
 
 
 def remove(*paths: Path) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import inputs
 from hpc.programs import build
-from measure import PEERS, QCVAULT, Bench, remove, table
+from measure import PEERS, QCVAULT, Bench, Work, remove, table
 
 Rows = Iterator[tuple[object, ...]]
 
@@ -77,48 +77,37 @@ def c_library(bench: Bench) -> None:
 
 def _conversions(bench: Bench) -> Rows:
     store, zarr, out = bench.work / "a.h5", bench.work / "a.zarr", bench.work / "peer.out"
+    peer_store = bench.work / "peer.h5"
 
-    def packing(
-        work: str, source: Path, peer_name: str, peer_seconds: float, target: int
-    ) -> tuple[object, ...]:
-        limit, ours, in_zarr = (
-            bench.time(*PEERS, "hash_only", source),
-            bench.pack(source, store),
-            bench.pack(source, zarr),
-        )
+    def row(name: str, source: Path, peer_name: str, target: int, *works: Work) -> tuple[object, ...]:
+        peer, ours, in_zarr, limit = bench.in_turns(*works, lambda b: b.time(*PEERS, "hash_only", source))
         bench.time(QCVAULT, "verify", store, zarr, repeats=1)  # only sound stores count
-        ratios = f"{peer_seconds / ours.seconds:.1f}", target, f"{ours.seconds / limit.seconds:.1f}"
+        ratios = f"{peer.seconds / ours.seconds:.1f}", target, f"{ours.seconds / limit.seconds:.1f}"
         peak = round(max(ours.mebibytes, in_zarr.mebibytes))
-        return work, peer_name, peer_seconds, ours.seconds, *ratios, peak, in_zarr.seconds / ours.seconds
+        return name, peer_name, peer.seconds, ours.seconds, *ratios, peak, in_zarr.seconds / ours.seconds
+
+    def packing(name: str, source: Path, peer_name: str, target: int, peer: Work) -> tuple[object, ...]:
+        packs = (partial(Bench.pack, source=source, store=output) for output in (store, zarr))
+        return row(name, source, peer_name, target, peer, *packs)
+
+    def converting(kind: str, source: Path) -> Work:
+        return lambda b: b.peer("convert", kind, source, out)
 
     source = cube(bench)
-    yield packing(
-        "Pack a 500 MB cube", source, "ASE + h5py", bench.peer("convert", "cube", source, out).seconds, 15
+    yield packing("Pack a 500 MB cube", source, "ASE + h5py", 15, converting("cube", source))
+    out.rename(peer_store)
+    unpacks = (partial(Bench.unpack, store=output) for output in (store, zarr))
+    yield row(
+        "Unpack it", source, "h5py + ASE", 15, lambda b: b.peer("write_cube", peer_store, out), *unpacks
     )
-    peer_store = out.rename(bench.work / "peer.h5")
-    peer, ours, in_zarr = (
-        bench.peer("write_cube", peer_store, out).seconds,
-        bench.unpack(store),
-        bench.unpack(zarr),
-    )
-    limit, peak = (
-        bench.time(*PEERS, "hash_only", source).seconds,
-        round(max(ours.mebibytes, in_zarr.mebibytes)),
-    )
-    ratios = f"{peer / ours.seconds:.1f}", 15, f"{ours.seconds / limit:.1f}"
-    yield "Unpack it", "h5py + ASE", peer, ours.seconds, *ratios, peak, in_zarr.seconds / ours.seconds
-
     source = bench.input("200.fchk", partial(inputs.checkpoint, functions=2868))
-    peer = bench.peer("convert", "checkpoint", source, out).seconds
-    yield packing("Pack a 200 MB checkpoint", source, "IOData + h5py", peer, 10)
-    for style, name in (("fixed", "`%30.15f`"), ("18 digits", "`E27.18`")):
-        peer = bench.peer("convert", "dataset", dataset(bench, style), out).seconds
-        yield packing(
-            f"Pack 1 GB of LibRPA text, {name}", dataset(bench, style), "`fromstring` + h5py", peer, 10
-        )
+    yield packing("Pack a 200 MB checkpoint", source, "IOData + h5py", 10, converting("checkpoint", source))
+    for style, spelling in (("fixed", "`%30.15f`"), ("18 digits", "`E27.18`")):
+        name, source = f"Pack 1 GB of LibRPA text, {spelling}", dataset(bench, style)
+        yield packing(name, source, "`fromstring` + h5py", 10, converting("dataset", source))
     source = dataset(bench, "binary")
-    peer = bench.time("sh", "-c", 'cat "$0"/* | gzip -1 > "$1"', source, out, fresh=out).seconds
-    yield packing("Pack 1 GB of LibRPA binary", source, "`gzip -1`", peer, 5)
+    gzip = "sh", "-c", 'cat "$0"/* | gzip -1 > "$1"', source, out
+    yield packing("Pack 1 GB of LibRPA binary", source, "`gzip -1`", 5, lambda b: b.time(*gzip, fresh=out))
     remove(store, zarr, out, peer_store)
 
 
