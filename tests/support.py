@@ -54,6 +54,7 @@ def kill_at(target, call=1, signal="SIGKILL"):
     module, _, attribute = target.partition(":")
     return f"""
 import importlib, itertools, os, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it as ignored
 holder, calls = importlib.import_module({module!r}), itertools.count(1)
 def hook(*args, _original=holder.{attribute}, **kwargs):
     if next(calls) == {call}:
