@@ -97,7 +97,7 @@ def evict_from_cache(path: Path) -> None:
     """Sync a file or folder, and have the next read of it come from the disk."""
     sync_tree(path)
     sync(path.parent)
-    files = [f"{folder}/{name}" for folder, _, names in os.walk(path) for name in names] or [str(path)]
+    files = [entry.path for entry in _entries_below(path) if not entry.is_dir()] or [str(path)]
     for name in files if hasattr(os, "posix_fadvise") else ():
         with open(name, "rb") as file:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
