@@ -1,6 +1,7 @@
 #include "fixed_width.hpp"
 
 #include "fixed_kernels.hpp"
+#include "tokens.hpp"
 
 namespace qcv {
 
@@ -10,8 +11,13 @@ FixedWidth::FixedWidth(const Layout& layout) {
     const bool fits = layout.is_usual(8) && sign_place <= layout.width && layout.width <= 32 &&
                       (is_fixed || layout.exponent_digits == 2 || layout.exponent_digits == 3);
     if (!fits) return;
-    shape_ = {layout.notation, layout.decimals, layout.width, layout.exponent_digits, sign_place, layout.letter, {}, {}, {}, {}};
-    reader_ = fixed_reader(shape_), writer_ = fixed_writer(shape_);
+    shape_ = {layout.notation, layout.decimals, layout.width, layout.exponent_digits, sign_place, layout.letter, {}, {}, {}, {}, {}, {}};
+    // The reader relies on each cell, with its gap, to end the number before it.
+    const auto ends_number = [&](const std::string& gap) {
+        return gap.empty() ? !is_fixed || sign_place < layout.width : is_space(gap[0]);
+    };
+    if (ends_number(layout.gap) && ends_number(layout.line_gap) && ends_number(layout.row_gap)) reader_ = fixed_reader(shape_);
+    writer_ = fixed_writer(shape_);
     const auto allow = [this](int place, int lowest, int highest) {
         shape_.lowest[32 - place] = static_cast<unsigned char>(lowest);
         shape_.minus[32 - place] = static_cast<unsigned char>(lowest);
@@ -27,6 +33,16 @@ FixedWidth::FixedWidth(const Layout& layout) {
     allow(sign_place - 2, '.', '.');
     if (!is_fixed) allow(tail, layout.letter, layout.letter), allow(tail - 1, '+', '+'), shape_.minus[33 - tail] = '-';
     for (int place = 1; place <= std::min(layout.decimals, 16); ++place) shape_.digit_mask[16 - place] = 15;
+
+    const auto route = [](unsigned char* order, int place, int target) {
+        order[(place > 16 ? 0 : 16) + target] = static_cast<unsigned char>((32 - place) % 16);
+    };
+    std::fill_n(shape_.digit_order, 32, 0x80), std::fill_n(shape_.mark_order, 32, 0x80);  // which gives a zero
+    for (int digit = 0; digit <= std::min(layout.decimals, 15); ++digit)
+        route(shape_.digit_order, digit < layout.decimals ? tail + 1 + digit : sign_place - 1, 15 - digit);
+    for (int place = 1; place <= tail - 2; ++place) route(shape_.mark_order, place, 3 - place);
+    if (!is_fixed) route(shape_.mark_order, tail - 1, 4);
+    route(shape_.mark_order, sign_place, 7);
 }
 
 std::int64_t FixedWidth::read(const char*& at, const char* stop, GapSequence& gaps, double* values,

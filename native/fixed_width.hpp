@@ -24,6 +24,8 @@ public:
         alignas(32) unsigned char lowest[32], span[32];  // each byte must lie in [lowest, lowest + span]
         alignas(32) unsigned char minus[32];             // or equal this
         alignas(16) unsigned char digit_mask[16];
+        // Shuffles of either half: one gives 16 digits, the other the exponent's three, its sign at 4 and the sign at 7.
+        alignas(32) unsigned char digit_order[32], mark_order[32];
     };
     using Reader = std::int64_t (*)(const Shape&, const char*&, const char*, GapSequence&, double*, std::int64_t);
     using Writer = std::int64_t (*)(const Shape&, char*&, const char*, GapSequence&, const double*, std::int64_t);

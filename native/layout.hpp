@@ -77,6 +77,14 @@ public:
         left_in_row_ -= count, left_in_line_ -= count;
     }
 
+    // How many numbers from here on fill lines that all start with line_gap(), but for a short last one.
+    std::int64_t in_whole_lines() const { return left_in_line_ ? 0 : left_in_row_; }
+    void skip_lines(std::int64_t numbers) { left_in_row_ -= numbers; }
+
+    std::int64_t per_line() const { return per_line_; }
+    const Gap& inner_gap() const { return gap_; }
+    const Gap& line_gap() const { return line_gap_; }
+
     const Gap& next() {
         const Gap& gap = peek_alike().first;
         skip_alike(1);

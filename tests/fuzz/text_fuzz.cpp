@@ -174,6 +174,42 @@ void check_mutated(const Layout& layout) {
     }
 }
 
+// Cells of a fixed width are read in blocks, with the values of the plain tokenizer and no needless patch.
+void check_blocks(Layout layout) {
+    layout.notation = static_cast<Notation>(3 + below(3));
+    layout.decimals = 1 + below(18), layout.plus = false, layout.leading_zero = LeadingZero::Always;
+    const int tail = layout.notation == Notation::Fixed ? 0 : 2 + layout.exponent_digits;
+    layout.width = std::min(32, layout.decimals + tail + 3 + below(2) * below(14));
+    layout.gap.resize(static_cast<std::size_t>(below(2))), layout.row *= 1 + below(12);
+    if (!below(8)) layout.per_line = 1 + below(300);
+    std::vector<double> values(static_cast<std::size_t>(below(700)));
+    for (double& value : values) {
+        const u64 digits = below(20) ? random_bits() % kPow10[1 + below(layout.decimals + 1)] : 0;
+        value = (below(2) ? -1 : 1) * from_decimal(digits, tail ? below(44) - 32 : -layout.decimals);
+    }
+    const Span span{1 + below(50), static_cast<std::int64_t>(values.size())};
+    std::string text = format_cells(values.data(), span, layout), patches;
+    const auto last_cell = text.find_last_of(". ");
+    if (const auto at = text.find("+00", static_cast<std::size_t>(below(999))); at < last_cell && !below(4)) text[at] = '-';
+    if (below(2)) mutate(text);
+    const auto copy = tight_copy(text);
+    const auto tokens = split_numbers(copy.get(), text.size(), INT64_MAX, 0);
+    if (tokens.empty()) return;
+    const Span found{span.first, static_cast<std::int64_t>(tokens.size())};
+    const auto size = static_cast<std::size_t>(tokens.back().end);
+    values.assign(tokens.size(), 0);
+    const std::int64_t patch_count = parse_span({copy.get(), text.size()}, 0, size, found, layout, 0, values.data(), patches);
+    std::int64_t misspelt = 0;
+    for (std::size_t i = 0, start = 0; i < tokens.size(); start = static_cast<std::size_t>(tokens[i++].end)) {
+        check(bits_of(values[i]) == bits_of(token_value(&copy[tokens[i].start], &copy[0] + tokens[i].end)),
+              "a block gave another value", text);
+        const std::string cell = format_cells(&values[i], {span.first + static_cast<std::int64_t>(i), 1}, layout);
+        misspelt += cell != text.substr(start, static_cast<std::size_t>(tokens[i].end) - start);
+    }
+    check(patch_count == misspelt, "a block has other patches", text);
+    check(rendered(values, found, layout, patches, size) == text.substr(0, size), "a block did not come back", text);
+}
+
 void check_filters() {
     const std::size_t item_size = below(2) ? 8 : 16, count = static_cast<std::size_t>(1 + below(below(8) ? 70 : 3000));
     std::vector<std::uint8_t> items(count * item_size), planes(items.size()), back(items.size());
@@ -203,6 +239,7 @@ int main(int argc, char** argv) {
         check_against_standard(any_layout());
         check_mutated(any_layout());
         if (left % 8 == 0) check_narrow(any_layout());
+        if (left % 8 == 4) check_blocks(any_layout());
         check_filters();
     }
 }
