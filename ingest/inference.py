@@ -75,7 +75,9 @@ def _styles_of(word: bytes) -> Iterator[Layout]:
 def _lines(layout: Layout, text: bytes, starts: Integers, first: int) -> Layout:
     newline = ord("\n" if b"\n" in text else "\r")
     line_ends = np.flatnonzero(np.frombuffer(text, np.uint8) == newline)
-    breaks, heights = np.unique(np.searchsorted(starts, line_ends), return_counts=True)
+    ends_before = np.bincount(np.searchsorted(starts, line_ends))  # np.unique would import numpy.ma
+    breaks = np.flatnonzero(ends_before)
+    heights = ends_before[breaks]
     if not len(breaks):
         return layout._replace(per_line=_ENDLESS)
     blank_after = heights > _commonest(heights)

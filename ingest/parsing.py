@@ -17,6 +17,7 @@ _FEW_PATCHES = 4
 _PATCH_SHARE = 0.002
 _RECALLED = 4
 _RECALL_BYTES = 1 << 14  # beyond this, inference costs less than a few wrong guesses
+_SAMPLE_NUMBERS = 2048
 _FIRST_GUESSES = {
     Spelling.FLOAT64: FLOAT64,
     Spelling.INT32: INT32,
@@ -44,20 +45,36 @@ class Parser:
 
     def __init__(self) -> None:
         self._memory = {int(spelling): _Memory(layout) for spelling, layout in _FIRST_GUESSES.items()}
+        self._sampled: Source | None = None
 
     def parse(self, source: Source, text: bytes, base: int, runs: list[Run]) -> Parsed:
         """`text` is the source from offset `base`."""
-        values = np.empty(sum(run.numbers for run in runs))
         try:
-            layouts = [self._memory[run.spelling].layout for run in runs]
-            patches, counts = _parse(text, base, runs, layouts, values)
-            for i, run in enumerate(runs):
-                if counts[i] > _FEW_PATCHES + _PATCH_SHARE * run.numbers:
-                    layouts[i], patches[i] = self._improve(source, text, base, run, layouts[i], patches[i])
+            if source is not self._sampled:
+                self._try_sample(source, text, base, max(runs, key=lambda run: run.numbers))
+            return self._parse_runs(source, text, base, runs)
         except _native.BadNumber as error:
             cursor = TextCursor(source)
             cursor.position = base + error.args[0]
             raise cursor.unexpected("a number") from None
+
+    def _try_sample(self, source: Source, text: bytes, base: int, run: Run) -> None:
+        """A wrong layout makes parsing ten times as slow, so it is better found out on a few numbers."""
+        if run.numbers >= 4 * _SAMPLE_NUMBERS and run.spelling == Spelling.REALS:
+            end, found, _, _ = _native.scan(
+                text, run.start - base, run.end - base, _SAMPLE_NUMBERS, 0, False, True
+            )
+            if found == _SAMPLE_NUMBERS:
+                self._parse_runs(source, text, base, [run._replace(end=base + end, numbers=found)])
+            self._sampled = source
+
+    def _parse_runs(self, source: Source, text: bytes, base: int, runs: list[Run]) -> Parsed:
+        values = np.empty(sum(run.numbers for run in runs))
+        layouts = [self._memory[run.spelling].layout for run in runs]
+        patches, counts = _parse(text, base, runs, layouts, values)
+        for i, run in enumerate(runs):
+            if counts[i] > _FEW_PATCHES + _PATCH_SHARE * run.numbers:
+                layouts[i], patches[i] = self._improve(source, text, base, run, layouts[i], patches[i])
         return Parsed(values, layouts, patches)
 
     def _improve(
