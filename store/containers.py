@@ -1,7 +1,6 @@
 """The registry of containers. Each is imported only when used."""
 
 import importlib
-import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,12 +49,6 @@ def open_container(path: Path) -> ContainerReader:
     except Exception as error:
         raise StoreError(printable(f"{path}: damaged, or not a qcvault store: {explain(error)}")) from None
     return reader
-
-
-def stored_size(path: Path) -> int:
-    if not path.is_dir():
-        return path.stat().st_size
-    return sum(os.path.getsize(f"{folder}/{name}") for folder, _, names in os.walk(path) for name in names)
 
 
 def recognise(path: Path) -> str:

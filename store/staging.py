@@ -125,6 +125,12 @@ def sync_tree(path: Path) -> None:
         list(pool.map(_sync_each, shares))
 
 
+def stored_size(path: Path) -> int:
+    if not path.is_dir():
+        return path.stat().st_size
+    return sum(entry.stat().st_size for entry in _entries_below(path) if not entry.is_dir())
+
+
 def _entries_below(path: Path) -> Iterator["os.DirEntry[str]"]:
     """Follows no link. A file has none."""
     folders = [str(path)] if path.is_dir() else []

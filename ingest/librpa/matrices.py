@@ -183,7 +183,7 @@ class MatrixReader:
 
     def _coverage(self, k: int, shape: tuple[int, int], tiles: Any) -> str:
         """Marks the tiles on a grid made of their edges."""
-        edges = np.unique([0, *shape, *tiles[:, :4].ravel()])
+        edges = np.array(sorted({0, *shape, *tiles[:, :4].ravel().tolist()}))
         if len(edges) ** 2 > _MOST_TILE_CELLS:
             raise self._bad_tile(tiles[-1], f"the blocks of k-point {k} have too many different edges")
         covered = np.zeros(np.searchsorted(edges, shape), bool)

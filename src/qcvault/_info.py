@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from qcvault.store.containers import stored_size
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
+from qcvault.store.staging import stored_size
 
 
 def info(store: str | os.PathLike[str]) -> dict[str, Any]:

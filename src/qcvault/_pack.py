@@ -18,9 +18,8 @@ from qcvault.ingest.batches import LateDamage
 from qcvault.ingest.calculations import is_many_small_calculations, pack_tree
 from qcvault.ingest.pipeline import Pipeline
 from qcvault.ingest.tree import Tree, collect, describe_damage
-from qcvault.store.containers import stored_size
 from qcvault.store.errors import UsageError, log
-from qcvault.store.staging import check_replaceable, publish, staged_output
+from qcvault.store.staging import check_replaceable, publish, staged_output, stored_size
 from qcvault.store.workers import Workers
 from qcvault.store.writer import StoreWriter, check_output
 

@@ -9,11 +9,10 @@ from qcvault._config import PROFILES, StrPath, load_config
 from qcvault._pack import PackResult
 from qcvault._progress import Advance, progress_bar
 from qcvault.export.audit import audit
-from qcvault.store.containers import stored_size
 from qcvault.store.errors import PartialFailure, printable
 from qcvault.store.reader import StoreReader
 from qcvault.store.slices import Region, chunk_extent, chunk_indices
-from qcvault.store.staging import publish, staged_output
+from qcvault.store.staging import publish, staged_output, stored_size
 from qcvault.store.workers import Workers
 from qcvault.store.writer import StoreWriter, check_output
 

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qcvault._bulk.layout import CATALOGUE, find_stores, write_atomically
-from qcvault.store.containers import stored_size
 from qcvault.store.errors import StoreError, printable
 from qcvault.store.reader import read_manifest
+from qcvault.store.staging import stored_size
 
 
 class Archived(NamedTuple):
