@@ -21,11 +21,14 @@ SUFFIXES = (".cube", ".cub")
 def recognise(name: str, head: bytes) -> Confidence:
     lines = head.splitlines()
     filled = list(itertools.islice(filter(bytes.strip, lines[2:]), 7))
+    is_named = name.lower().endswith(SUFFIXES)
+    if not (is_named or (filled and numbers_in(filled[0]))):
+        return Confidence.NO
     rows = [numbers_in(line) or [] for line in filled]
     fits = [
         len(row) in (4, 5) and is_integer(line.split()[0]) for line, row in zip(filled, rows, strict=False)
     ]
-    if name.lower().endswith(SUFFIXES):
+    if is_named:
         is_cut_short = len(lines) <= 3 and b"\0" not in head
         return Confidence.SURE if any(fits) or is_cut_short else Confidence.NAME_ONLY
     if b"\0" in head or len(rows) < 4 or not all(fits[:4]) or [len(row) for row in rows[1:4]] != [4, 4, 4]:

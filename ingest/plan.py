@@ -6,9 +6,11 @@ covers is kept as literal bytes, so a reader cannot lose a byte.
 
 import math
 from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -95,7 +97,8 @@ class Plan:
         self.roles: dict[str, str] = {}
         self.warnings: list[str] = []
         self.transcoded: dict[str, Transcoded] = {}
-        self._runs: dict[str, array[int]] = {}
+        self._runs: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
+        self._unordered: set[str] = set()
         self._scratch = scratch
         self._cursor: TextCursor | None = None
 
@@ -139,22 +142,21 @@ class Plan:
     def add_text(
         self, source: Source, stretch: Stretch, target: Target, spelling: int = Spelling.REALS
     ) -> None:
-        runs, place, first = self._runs.setdefault(source.path, array("q")), self._place(target), 0
+        place, first = self._place(target), 0
         for start, end, numbers, field_width in stretch.pieces:
-            runs.extend((start, end, first, numbers, *place, spelling, field_width))
+            self._add_run(source, (start, end, first, numbers, *place, spelling, field_width))
             first += numbers
 
     def add_binary(
         self, source: Source, start: int, numbers: int, target: Target, spelling: int = Spelling.FLOAT64
     ) -> int:
         """Returns the offset after the numbers."""
-        runs, place = self._runs.setdefault(source.path, array("q")), self._place(target)
+        place = self._place(target)
         size = 4 if spelling == Spelling.INT32 else 8
         for first in range(0, numbers, WINDOW_BYTES // 8):
             count = min(numbers - first, WINDOW_BYTES // 8)
-            runs.extend(
-                (start + size * first, start + size * (first + count), first, count, *place, spelling, 0)
-            )
+            at = start + size * first
+            self._add_run(source, (at, at + size * count, first, count, *place, spelling, 0))
         return start + size * numbers
 
     def planned(self, number: int) -> PlannedArray:
@@ -164,7 +166,8 @@ class Plan:
     def runs(self, source: Source) -> NDArray[np.int64]:
         """Rows of Run, in file order."""
         runs = np.frombuffer(self._runs.get(source.path, b""), np.int64).reshape(-1, len(Run._fields))
-        if (runs[1:, 0] < runs[:-1, 1]).any():
+        if source.path in self._unordered:
+            self._unordered.remove(source.path)
             runs[:] = runs[np.argsort(runs[:, 0], kind="stable")]
         return runs
 
@@ -178,6 +181,12 @@ class Plan:
             self.warn(
                 source.label, f"byte {ends[-1]}: {extra} bytes follow the last block; they are kept unparsed"
             )
+
+    def _add_run(self, source: Source, run: tuple[int, ...]) -> None:
+        runs = self._runs[source.path]
+        if runs and run[0] < runs[-len(run)]:
+            self._unordered.add(source.path)
+        runs.extend(run)
 
     def _place(self, target: Target) -> tuple[int, int, int]:
         return self.paths.number(target.path), target.offset, self.patterns.number(target.pattern)

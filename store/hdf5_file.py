@@ -48,10 +48,11 @@ class Hdf5File:
     them later is no way out: the library deletes a nameless object whose header has left its cache.
     """
 
-    def __init__(self, path: str, codec: str, level: int) -> None:
+    def __init__(self, path: str, codec: str, level: int, is_expendable: bool = False) -> None:
+        """A process that `is_expendable` ends after a failure, so the library may write by itself."""
         self._codec, self._level = codec, level
-        self._output = Output(path)
-        self._file = create_file(self._output)
+        self._output = None if is_expendable else Output(path)
+        self._file = create_file(self._output or path)
         self._groups = {""}
         self._additions, self._waiting = {"": _Additions()}, 0
         self._datasets: dict[str, int] = {}
@@ -73,7 +74,9 @@ class Hdf5File:
         self._additions_to(path.rpartition("/")[0])
         self._make_additions()
         with phil:
-            self._datasets[path] = self._create_dataset(self._file.id.id, path, description, growing)
+            self._datasets[path] = _library.create_dataset(
+                self._file.id.id, path, self._form(description), growing
+            )
 
     def resize(self, path: str, shape: Shape) -> None:
         with phil:
@@ -82,7 +85,7 @@ class Hdf5File:
     def write_chunk(self, path: str, origin: Shape, stored: bytes, mask: int) -> None:
         with phil:
             _library.write_chunk(self._datasets[path], origin, stored, mask)
-        self._output.check()
+        self._check_output()
 
     def close_dataset(self, path: str) -> None:
         with phil:
@@ -107,7 +110,7 @@ class Hdf5File:
         root, self._additions, self._waiting = self._additions[""], {"": _Additions()}, 0
         with phil:
             self._complete_group(self._file.id.id, "", "/", root)
-        self._output.check()
+        self._check_output()
 
     def _complete_group(self, parent: int, path: str, name: str, added: _Additions) -> None:
         attributes = encode_attributes(added.attributes)
@@ -118,18 +121,12 @@ class Hdf5File:
             self._groups.add(path)
         _library.add_attributes(group, attributes)
         for member, description, stored, mask in added.datasets:
-            dataset = self._create_dataset(group, member, description, False)
-            dtype, shape, chunks, _ = description
-            if chunks:
-                _library.write_chunk(dataset, (), stored, mask)
-            else:
-                _library.write_values(dataset, type_of(dtype).id, shape, stored)
-            _library.close(dataset)
+            _library.add_dataset(group, member, self._form(description), stored, mask)
         for member, below in added.groups.items():
             self._complete_group(group, join(path, member), member, below)
         _library.close(group)
 
-    def _create_dataset(self, group: int, name: str, description: Description, growing: bool) -> int:
+    def _form(self, description: Description) -> "_native._Form":
         dtype, shape, chunks, attributes = description
         if chunks:  # only the dense filter needs to be told their shape
             options = filtered_options(
@@ -137,14 +134,16 @@ class Hdf5File:
             )
         else:
             options = compact_options()
-        dataset = _library.create_dataset(group, name, type_of(dtype).id, shape, chunks, options.id, growing)
-        if attributes:
-            _library.add_attributes(dataset, encode_attributes(attributes))
-        return dataset
+        return type_of(dtype).id, shape, chunks, options.id, encode_attributes(attributes)
 
     def _release(self) -> None:
         self._file.close()  # and whatever is open in it
-        self._output.close()
+        if self._output:
+            self._output.close()
+
+    def _check_output(self) -> None:
+        if self._output:
+            self._output.check()
 
 
 def _create_group(parent: int, name: str, added: _Additions, attribute_bytes: int) -> int:

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import os
 from functools import cache, lru_cache
 from typing import Any
 
@@ -20,16 +21,20 @@ MOST_COMPACT_LINKS = 100
 _METADATA_CACHE_BYTES = 128 << 10
 
 
-def create_file(output: Output) -> Any:
+def create_file(output: Output | str) -> Any:
     access = h5p.create(h5p.FILE_ACCESS)
-    access.set_fileobj_driver(h5fd.fileobj_driver, output)
+    if isinstance(output, str):
+        name, mode = os.fsencode(output), h5f.ACC_EXCL
+        access.set_fapl_sec2()
+        access.set_file_locking(False, True)  # the file is ours alone, and not every file system has locks
+    else:
+        name, mode = f"store {id(output)}".encode(), h5f.ACC_TRUNC
+        access.set_fileobj_driver(h5fd.fileobj_driver, output)
     access.set_libver_bounds(h5f.LIBVER_V110, h5f.LIBVER_V110)
     access.set_meta_block_size(1)
+    _set_unwrapped(access, "H5Pset_small_data_block_size", ctypes.c_uint64(1))
     access.set_cache(0, 1, 0, 0.0)  # chunks bypass the cache, whose slots would cost memory per open array
-    name = f"store {id(output)}".encode()
-    file = h5f.create(
-        name, h5f.ACC_TRUNC, _lean_group(h5p.create(h5p.FILE_CREATE), MOST_COMPACT_LINKS), access
-    )
+    file = h5f.create(name, mode, _lean_group(h5p.create(h5p.FILE_CREATE), MOST_COMPACT_LINKS), access)
     cache = file.get_mdc_config()
     cache.max_size = cache.initial_size = cache.min_size = _METADATA_CACHE_BYTES
     file.set_mdc_config(cache)

@@ -70,7 +70,7 @@ def _create_file(path: Path, profile: Profile, delegate: bool) -> "Hdf5File":
         from qcvault.store.scribe import Scribe
 
         with contextlib.suppress(OSError):  # where no process can be started, this one does it all
-            return cast("Hdf5File", Scribe("qcvault.store.hdf5_file", "Hdf5File", *arguments))
+            return cast("Hdf5File", Scribe("qcvault.store.hdf5_file", "Hdf5File", *arguments, True))
     from qcvault.store.hdf5_file import Hdf5File
 
     return Hdf5File(*arguments)

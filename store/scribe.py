@@ -10,6 +10,7 @@ import gc
 import importlib
 import os
 import pickle
+import re
 import subprocess
 import sys
 import threading
@@ -26,7 +27,7 @@ _PIPE_BYTES = 1 << 20
 
 
 class Scribe:
-    """Calls return nothing. A later call or close() raises a failure."""
+    """Calls return nothing. Their arguments are sent later, and a later call or close() raises a failure."""
 
     def __init__(self, module: str, name: str, *arguments: object) -> None:
         if not os.path.basename(sys.executable or "").startswith("python"):
@@ -43,7 +44,7 @@ class Scribe:
         with contextlib.suppress(OSError, AttributeError):
             fcntl.fcntl(self._calls, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._lock = threading.Lock()
-        self._batch: list[bytes] = [pickle.dumps((module, name, arguments))]
+        self._batch: list[tuple[object, ...]] = [(module, name, arguments)]
         self._batch_bytes = 0
         self._failure: OSError | None = None
         self._send()
@@ -65,10 +66,11 @@ class Scribe:
         self._process.wait()
 
     def _call(self, *call: object) -> None:
-        message = pickle.dumps(call)
         with self._lock:
-            self._batch.append(message)
-            self._batch_bytes += len(message)
+            self._batch.append(call)
+            for argument in call:
+                if type(argument) is bytes:
+                    self._batch_bytes += len(argument)
             if self._batch_bytes > _BATCH_BYTES or len(self._batch) > _BATCH_CALLS:
                 self._send()
 
@@ -105,15 +107,21 @@ def serve() -> None:
     except (EOFError, pickle.UnpicklingError):
         os._exit(1)
     except Exception as error:
-        failure = getattr(error, "errno", 0), getattr(error, "strerror", None) or repr(error)
+        failure = _cause(error)
     with contextlib.suppress(OSError):
         os.write(verdict, pickle.dumps(failure))
     os._exit(0)  # a tidy exit would try to finish a file that has failed
 
 
+def _cause(error: Exception) -> tuple[int, str]:
+    told = re.findall(r"errno = (\d+)", str(error))  # as HDF5 does
+    code = int(told[-1]) if told else getattr(error, "errno", None)
+    return (code, os.strerror(code)) if code else (0, repr(error))
+
+
 def _take_dictation() -> None:
     def next_batch() -> Any:
-        return map(pickle.loads, pickle.loads(read(int.from_bytes(read(8)))))
+        return pickle.loads(read(int.from_bytes(read(8))))
 
     read = sys.stdin.buffer.read
     ((module, name, arguments),) = next_batch()

@@ -6,6 +6,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <map>
 #include <string>
 #include <utility>
 
@@ -18,9 +19,10 @@ namespace {
 using Id = std::int64_t;  // hid_t, since HDF5 1.10
 using Shape = std::vector<std::uint64_t>;
 using Attribute = std::tuple<const char*, Id, Shape, nb::handle>;  // name, type, shape, bytes
+using Form = std::tuple<Id, Shape, Shape, Id, std::vector<Attribute>>;  // type, shape, chunks, options, attributes
 
 constexpr Id kDefault = 0;
-constexpr std::size_t kMostAxes = 32;
+constexpr std::size_t kMostAxes = 32, kMostSpaces = 256;
 constexpr std::uint64_t kUnlimited = ~std::uint64_t{0};
 
 template <class Pointer>
@@ -76,12 +78,11 @@ class Hdf5 {
 public:
     explicit Hdf5(const char* h5py_module) : library_(loaded(h5py_module)) {}
 
-    void add_attributes(Id node, const std::vector<Attribute>& attributes) const {
+    void add_attributes(Id node, const std::vector<Attribute>& attributes) {
         for (const auto& [name, type, shape, bytes] : attributes) {
             const Buffer data(bytes);
             require_size(data, type, shape);
-            const Handle space(*this, create_space(shape, false));
-            Handle attribute(*this, H5Acreate2(node, name, type, space.id, kDefault, kDefault));
+            Handle attribute(*this, H5Acreate2(node, name, type, space_of(shape, false), kDefault, kDefault));
             if (data.size()) H5Awrite(attribute.id, type, data.data());
             close(attribute.release());
         }
@@ -95,17 +96,25 @@ public:
 
     Id open_group(Id file, const char* path) const { return H5Gopen2(file, path, kDefault); }
 
-    Id create_dataset(Id group, const char* name, Id type, const Shape& shape, const Shape& chunks, Id options,
-                      bool growing) const {
+    Id create_dataset(Id group, const char* name, const Form& form, bool growing) {
+        const auto& [type, shape, chunks, options, attributes] = form;
         if (!chunks.empty()) H5Pset_chunk(options, static_cast<int>(chunks.size()), chunks.data());
-        const Handle space(*this, create_space(shape, growing));
-        return H5Dcreate2(group, name, type, space.id, kDefault, options, kDefault);
+        Handle dataset(*this, H5Dcreate2(group, name, type, space_of(shape, growing), kDefault, options, kDefault));
+        add_attributes(dataset.id, attributes);
+        return dataset.release();
     }
 
-    void write_values(Id dataset, Id type, const Shape& shape, nb::handle bytes) const {
-        const Buffer data(bytes);
-        require_size(data, type, shape);
-        if (data.size()) H5Dwrite(dataset, type, kDefault, kDefault, kDefault, data.data());
+    void add_dataset(Id group, const char* name, const Form& form, nb::handle bytes, std::uint32_t mask) {
+        const auto& [type, shape, chunks, options, attributes] = form;
+        Handle dataset(*this, create_dataset(group, name, form, false));
+        if (chunks.empty()) {
+            const Buffer data(bytes);
+            require_size(data, type, shape);
+            if (data.size()) H5Dwrite(dataset.id, type, kDefault, kDefault, kDefault, data.data());
+        } else {
+            write_chunk(dataset.id, {}, bytes, mask);
+        }
+        close(dataset.release());
     }
 
     void write_chunk(Id dataset, Shape origin, nb::handle bytes, std::uint32_t mask) const {
@@ -139,10 +148,16 @@ private:
         throw nb::import_error("h5py's HDF5 library cannot be found");
     }
 
-    Id create_space(const Shape& shape, bool growing) const {
+    // Valid until the next call.
+    Id space_of(const Shape& shape, bool growing) {
+        const auto found = spaces_[growing].find(shape);
+        if (found != spaces_[growing].end()) return found->second;
+        if (spaces_[growing].size() == kMostSpaces)
+            for (const auto& known : std::exchange(spaces_[growing], {})) close(known.second);
         Shape limits = shape;
         if (growing) limits.at(0) = kUnlimited;
-        return H5Screate_simple(static_cast<int>(shape.size()), shape.data(), limits.data());
+        const Id space = H5Screate_simple(static_cast<int>(shape.size()), shape.data(), limits.data());
+        return spaces_[growing][shape] = space;
     }
 
     void require_size(const Buffer& data, Id type, const Shape& shape) const {
@@ -152,6 +167,7 @@ private:
     }
 
     void* library_;
+    std::map<Shape, Id> spaces_[2];  // fixed, and growing
 #define DECLARE(name, ...) Function<__VA_ARGS__> name{library_, #name}
     DECLARE(H5Acreate2, Id(Id, const char*, Id, Id, Id, Id));
     DECLARE(H5Awrite, int(Id, Id, const void*));
@@ -178,7 +194,7 @@ void bind_hdf5(nb::module_& module) {
         .def("create_group", &Hdf5::create_group)
         .def("open_group", &Hdf5::open_group)
         .def("create_dataset", &Hdf5::create_dataset)
-        .def("write_values", &Hdf5::write_values)
+        .def("add_dataset", &Hdf5::add_dataset)
         .def("write_chunk", &Hdf5::write_chunk)
         .def("resize", &Hdf5::resize)
         .def("close", &Hdf5::close);

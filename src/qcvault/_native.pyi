@@ -72,6 +72,7 @@ def keep_freed_memory() -> None:
 
 _Shape = tuple[int, ...]
 _Attributes = Sequence[tuple[str, int, _Shape, bytes]]  # name, type, shape, values
+_Form = tuple[int, _Shape, _Shape, int, _Attributes]  # type, shape, chunks, options, attributes
 
 class Hdf5:
     """Calls to the HDF5 library that a module of h5py links to, by HDF5's ids. Hold h5py's lock."""
@@ -82,12 +83,12 @@ class Hdf5:
         """Room for `links` names of `name_bytes` is set in `options`."""
 
     def open_group(self, file: int, path: str, /) -> int: ...
-    def create_dataset(
-        self, group: int, name: str, type: int, shape: _Shape, chunks: _Shape, options: int, growing: bool, /
-    ) -> int:
-        """`chunks`, if any, are set in `options`."""
+    def create_dataset(self, group: int, name: str, form: _Form, growing: bool, /) -> int:
+        """The chunks, if any, are set in the options."""
 
-    def write_values(self, dataset: int, type: int, shape: _Shape, values: _Buffer, /) -> None: ...
+    def add_dataset(self, group: int, name: str, form: _Form, stored: _Buffer, mask: int, /) -> None:
+        """Creates, fills and closes it. `stored` is its only chunk or, with no chunks, its values."""
+
     def write_chunk(self, dataset: int, origin: _Shape, stored: _Buffer, mask: int, /) -> None:
         """Axes that `origin` lacks count as 0."""
 
