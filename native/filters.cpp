@@ -75,21 +75,28 @@ void unshuffle(const uint8_t* planes, uint8_t* items, size_t count, size_t item_
 }
 
 std::uint32_t fletcher32(const uint8_t* data, size_t size) {
-    constexpr size_t kLanes = 16, kSteps = 256;  // independent 32-bit sums, which the compiler vectorises
+    // Independent 32-bit sums, which the compiler vectorises. A lane adds up pairs of words, and the second words.
+    constexpr size_t kLanes = 8, kSteps = 256, kWords = 2 * kLanes;
     std::uint64_t low = 0, high = 0;
-    for (; size >= 2 * kLanes * kSteps; size -= 2 * kLanes * kSteps) {
-        std::uint32_t sums[kLanes] = {}, sums_of_sums[kLanes] = {};
-        for (size_t step = 0; step < kSteps; ++step, data += 2 * kLanes) {
-            std::uint16_t words[kLanes];
-            std::memcpy(words, data, sizeof words);
+    for (; size >= 2 * kWords * kSteps; size -= 2 * kWords * kSteps) {
+        std::uint32_t pairs[kLanes] = {}, seconds[kLanes] = {}, pair_sums[kLanes] = {}, second_sums[kLanes] = {};
+        for (size_t step = 0; step < kSteps; ++step, data += 2 * kWords) {
 #pragma GCC unroll 1
-            for (size_t lane = 0; lane < kLanes; ++lane)
-                sums_of_sums[lane] += sums[lane] += static_cast<std::uint16_t>(words[lane] << 8 | words[lane] >> 8);
+            for (size_t lane = 0; lane < kLanes; ++lane) {
+                std::uint32_t pair;
+                std::memcpy(&pair, data + 4 * lane, sizeof pair);
+                pair_sums[lane] += pairs[lane] += pair;
+                second_sums[lane] += seconds[lane] += pair >> 16;
+            }
         }
-        high += low * kLanes * kSteps;
+        high += low * kWords * kSteps;
+        const auto add = [&](std::uint64_t sum, std::uint64_t sum_of_sums, size_t word) {
+            // The words are big-endian, and modulo 65535 swapping their bytes is multiplying by 256.
+            low += 256 * sum, high += 256 * (sum_of_sums * kWords - sum * word);
+        };
         for (size_t lane = 0; lane < kLanes; ++lane) {
-            low += sums[lane];
-            high += std::uint64_t{sums_of_sums[lane]} * kLanes - std::uint64_t{sums[lane]} * lane;
+            add(pairs[lane] - (seconds[lane] << 16), pair_sums[lane] - (second_sums[lane] << 16), 2 * lane);
+            add(seconds[lane], second_sums[lane], 2 * lane + 1);
         }
         low = fold(low), high = fold(high);
     }
@@ -112,11 +119,14 @@ Texture probe(const uint8_t* items, size_t count, size_t item_size) {
             std::uint64_t& slot = seen[word * 0x9e3779b97f4a7c15ull >> 53];
             ++nonzero, repeats += slot == word, slot = word;
         }
+        const size_t most_pairs = window * window * 5 / 4 / 512;
         for (size_t plane = 0; plane < item_size; ++plane) {
+            if (!(noisy >> plane & 1)) continue;
             std::uint32_t histogram[256] = {};
             size_t equal_pairs = 0;
-            for (size_t i = 0; i < window; ++i) equal_pairs += histogram[sample[i * item_size + plane]]++;
-            if (equal_pairs * 512 > window * window * 5 / 4) noisy &= ~(1u << plane);
+            for (size_t i = 0; i < window && equal_pairs <= most_pairs; ++i)
+                equal_pairs += histogram[sample[i * item_size + plane]]++;
+            if (equal_pairs > most_pairs) noisy &= ~(1u << plane);
         }
     }
     return {nonzero ? static_cast<double>(repeats) / static_cast<double>(nonzero) : 0.0, noisy};

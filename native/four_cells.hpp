@@ -76,7 +76,8 @@ template <Notation notation, int Tail, int Bytes>
         counts &= _mm256_andnot_si256(is_minus_zero | is_inexact, is_normal);
         four.shift = shift;
     } else {
-        counts &= _mm256_cmpgt_epi64(_mm256_set1_epi64x(kPow10[kExactDigits]), digits);
+        // Below this, doubles lie closer together than the last digit's steps, so the nearest prints the same.
+        counts &= _mm256_cmpgt_epi64(_mm256_set1_epi64x(std::int64_t{1} << 52), digits);
     }
     const __m256d whole = _mm256_set1_pd(0x1p52);
     const __m256d magnitude = _mm256_or_pd(_mm256_castsi256_pd(digits), whole) - whole;
