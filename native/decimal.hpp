@@ -124,6 +124,22 @@ inline double from_decimal(u64 digits, int exponent) {
     return double_of((static_cast<u64>(biased - 1) << 52) + ((high >> (dropped - 1)) + 1) / 2);
 }
 
+// from_decimal for digits that are not 0, and an exponent of at most 310 either way. False, with `value`
+// unspecified, unless the double is normal and surely lies within half a unit of the last digit.
+inline bool from_decimal_closely(u64 digits, int exponent, double& value) {
+    const detail::Power& power = detail::kPowers.powers[exponent + detail::kPowerRange];
+    const int zeros = __builtin_clzll(digits);
+    const u128 product = detail::scale(digits << zeros, power);
+    const u64 high = static_cast<u64>(product >> 64), low = static_cast<u64>(product);
+    const int top = static_cast<int>(high >> 63), dropped = 10 + top;
+    const int biased = power.exponent + 63 - zeros + top + 1023;
+    // In units of 2^-64 of the double's last bit. The bound stays below a half, so a tie fails too.
+    const u64 rest = high << (64 - dropped) | low >> dropped, error = rest >> 63 ? 0 - rest : rest;
+    const u64 bound = zeros > dropped ? kSignBit : power.high >> (dropped + 1 - zeros);
+    value = double_of((static_cast<u64>(biased - 1) << 52) + (high >> dropped) + (rest >> 63));
+    return error < bound - 8 && biased >= 1 && biased <= 2045;
+}
+
 // Sets `digits` to |value| * 10^shift rounded to an integer. False, with `digits` unspecified, if the
 // product is too close to a tie to call, or may exceed 2^63; `value` must be finite.
 inline bool try_scale(double value, int shift, u64& digits) {

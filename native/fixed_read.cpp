@@ -57,7 +57,7 @@ template <Notation notation, int Tail>
     if (!_mm256_testc_si256(_mm256_cmpeq_epi8(cell, load_vector(shape.minus)), excess)) return false;
 
     const int decimals = shape.decimals;
-    const u64 unit = kPow10[decimals];
+    const u64 unit = kPow10[decimals], least = Tail > 0 ? kPow10[decimals - (notation == Notation::Fortran)] : 0;
     __m128i lanes = _mm_and_si128(load_half(end - Tail - 16), load_half(shape.digit_mask));
     lanes = _mm_madd_epi16(_mm_maddubs_epi16(lanes, _mm_set1_epi16(0x010a)), _mm_set1_epi32(0x00010064));
     lanes = _mm_madd_epi16(_mm_packus_epi32(lanes, lanes), _mm_set1_epi32(0x00012710));
@@ -67,7 +67,6 @@ template <Notation notation, int Tail>
 
     int exponent = 0;
     if constexpr (Tail > 0) {
-        const u64 least = kPow10[decimals - (notation == Notation::Fortran)];
         const int power = (end[-1] & 15) + 10 * (end[-2] & 15) + (Tail > 4) * 100 * (end[-3] & 15);
         const int direction = ',' - end[1 - Tail];  // 1 for +, -1 for -
         exponent = direction * power;
@@ -78,7 +77,7 @@ template <Notation notation, int Tail>
     double magnitude;
     if (is_short && static_cast<unsigned>(shift) <= kExactTens) {
         magnitude = static_cast<double>(static_cast<std::int64_t>(digits)) / ten_to(shift);  // both are exact
-    } else {
+    } else if (digits <= least || !from_decimal_closely(digits, -shift, magnitude)) {  // below `least`, digits are finer
         magnitude = from_decimal(digits, -shift);
         if (!is_short && !prints_as<notation>(magnitude, digits, exponent, decimals)) return false;
     }

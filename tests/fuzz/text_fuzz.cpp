@@ -183,14 +183,18 @@ void check_blocks(Layout layout) {
     layout.gap.resize(static_cast<std::size_t>(below(2))), layout.row *= 1 + below(12);
     if (!below(8)) layout.per_line = 1 + below(300);
     std::vector<double> values(static_cast<std::size_t>(below(700)));
+    const int reach = below(4) ? 32 : 340, spoilt = below(2) * below(100);
     for (double& value : values) {
-        const u64 digits = below(20) ? random_bits() % kPow10[1 + below(layout.decimals + 1)] : 0;
-        value = (below(2) ? -1 : 1) * from_decimal(digits, tail ? below(44) - 32 : -layout.decimals);
+        const u64 limit = kPow10[1 + below(layout.decimals + 1)];
+        const u64 digits = below(10) ? random_bits() % limit : below(2) * (limit - static_cast<u64>(below(2)));
+        value = (below(2) ? -1 : 1) * from_decimal(digits, tail ? below(reach + reach / 2) - reach : -layout.decimals);
     }
     const Span span{1 + below(50), static_cast<std::int64_t>(values.size())};
     std::string text = format_cells(values.data(), span, layout), patches;
-    const auto last_cell = text.find_last_of(". ");
-    if (const auto at = text.find("+00", static_cast<std::size_t>(below(999))); at < last_cell && !below(4)) text[at] = '-';
+    if (const auto at = text.find("+00"); at < text.size() && !below(4)) text[at] = '-';
+    // A long number whose last digit is changed may not be what its double prints as.
+    for (auto at = text.find('.'); at < text.size(); at = text.find('.', at + 1))
+        if (below(200) < spoilt) text[at + static_cast<std::size_t>(layout.decimals)] = static_cast<char>('0' + below(10));
     if (below(2)) mutate(text);
     const auto copy = tight_copy(text);
     const auto tokens = split_numbers(copy.get(), text.size(), INT64_MAX, 0);
