@@ -11,16 +11,14 @@ import importlib
 import os
 import pickle
 import re
-import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qcvault import _native
+from qcvault.store.children import begin_serving, end_child, start_child
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from qcvault.store.scribe import serve; serve()"
 _BATCH_CALLS = 256
 _BATCH_BYTES = 1 << 18
 _PIPE_BYTES = 1 << 20
@@ -32,13 +30,8 @@ class Scribe:
     def __init__(self, module: str, name: str, *arguments: object) -> None:
         if not os.path.basename(sys.executable or "").startswith("python"):
             raise OSError("Python is embedded in another program")
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", _START, *sys.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            process_group=0,  # Ctrl-C is for the caller, who then abandons it
-        )
+        # Ctrl-C is for the caller, who then abandons it.
+        self._process = start_child(__name__, process_group=0)
         assert self._process.stdin and self._process.stdout
         self._calls, self._verdict = self._process.stdin, self._process.stdout
         with contextlib.suppress(OSError, AttributeError):
@@ -60,10 +53,7 @@ class Scribe:
             self._await_verdict()
 
     def abandon(self) -> None:
-        self._process.kill()
-        with contextlib.suppress(OSError), self._process:
-            pass
-        self._process.wait()
+        end_child(self._process)
 
     def _call(self, *call: object) -> None:
         with self._lock:
@@ -97,9 +87,7 @@ class Scribe:
 
 def serve() -> None:
     """Ends with a verdict after close() or a failure, and with none if the caller is gone."""
-    verdict = os.dup(1)
-    os.dup2(2, 1)
-    _native.keep_freed_memory()
+    verdict = begin_serving()
     gc.set_threshold(50_000)  # imports and calls make many objects and few cycles
     failure = None
     try:

@@ -180,3 +180,14 @@ def test_the_kernel_copies_only_rows_of_like_arrays():
     assert list(map(id, _native.copy_rows(like + unlike))) == list(map(id, unlike))
     assert all(same_bits(*pair) for pair in like)
     assert not any(target.any() for target, _ in unlike)
+
+
+def test_hdf5_arrays_of_more_shapes_than_are_remembered(tmp_path):
+    tables = {f"records/{i}": RANDOM.normal(size=i % 700) for i in range(1500)}
+    with StoreWriter(tmp_path / "a.h5", load_config().profile, 1, "test") as writer:
+        for name, values in tables.items():
+            writer.add_table(name, values, {"sizes": list(range(len(values) % 9))})
+        writer.finish()
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert [name for name, values in tables.items() if not same_bits(file[name], values)] == []
+        assert all(len(file[name].attrs["sizes"]) == len(values) % 9 for name, values in tables.items())

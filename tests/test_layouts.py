@@ -168,3 +168,12 @@ def test_an_overflow_among_regular_lines_is_noticed(tmp_path):
     packed = round_trip(write(tmp_path / "a.cube", cube_header((20, 20, 24)) + lines_of(words, 6)))
     assert np.flatnonzero(np.isnan(packed.arrays["grid/values"])).tolist() == [5000, 5001]
     assert "line 842: a field overflowed" in packed.warnings
+
+
+def test_a_sample_that_misleads_costs_no_patches(tmp_path):
+    values = field(1, 3, 2, 5003)  # no row ends among the first numbers
+    header = cube_header((3, 2, 5003))
+    body = lines_of([f"{value:13.5E}" for value in values.flat], 6, 5003)
+    packed = round_trip(write(tmp_path / "a.cube", header + body))
+    assert packed.literal_bytes < len(header) + 200
+    assert same_bits(packed.arrays["grid/values"], values)

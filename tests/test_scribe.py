@@ -91,9 +91,9 @@ def test_a_damaged_source_ends_the_writer(sources, tmp_path, started):
     assert list((tmp_path / "out").iterdir()) == []
 
 
-@pytest.mark.parametrize("missing_bytes", [2000, 300_000])
+@pytest.mark.parametrize("missing_bytes", [1, 2000, 300_000])
 def test_full_disk(sources, tmp_path, missing_bytes):
-    store = qcvault.pack(sources, tmp_path / "out/a.h5", jobs=1).path
+    store = qcvault.pack(sources, tmp_path / "out/a.h5", jobs=2).path
     before, room = snapshot(store.parent, times=False), store.stat().st_size - missing_bytes
     arguments = "pack", sources, "-o", store, "--force", "--jobs", 2
     done = run(*arguments, prelude=FEW_ARE_MANY, status=1, limits={resource.RLIMIT_FSIZE: room})

@@ -10,7 +10,6 @@ import os
 import pickle
 import queue
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -18,19 +17,17 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
+from qcvault.store.children import Child, begin_serving, end_child, start_child
 from qcvault.store.errors import QcvaultError
 
 _ATTEMPTS = 2
-_START = (
-    "import sys; sys.path[:] = sys.argv[2:]; from qcvault._bulk.pool import serve; serve(int(sys.argv[1]))"
-)
 
 
 class LocalPool:
     def __init__(self, workers: int) -> None:
         self._tasks: queue.PriorityQueue[tuple[int, int, Any]] = queue.PriorityQueue()
         self._order = itertools.count()
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: list[Child] = []
         self._lock, self._is_closed = threading.Lock(), False
         self._threads = [threading.Thread(target=self._feed, daemon=True) for _ in range(workers)]
         for thread in self._threads:
@@ -65,35 +62,24 @@ class LocalPool:
                     future.set_result(pickle.load(process.stdout))
                     break
                 except (OSError, EOFError, pickle.UnpicklingError) as error:
-                    cause = f"its worker process died with status {_end(process)}" if process else str(error)
+                    cause = (
+                        f"its worker process died with status {end_child(process)}" if process else str(error)
+                    )
                     process = None
                     if attempt == _ATTEMPTS:
                         future.set_exception(QcvaultError(cause))
         if process:
-            _end(process)
+            end_child(process)
 
-    def _start(self) -> "subprocess.Popen[bytes]":
-        command = [sys.executable, "-c", _START, str(os.getpid()), *sys.path]
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+    def _start(self) -> Child:
         with self._lock:
             if self._is_closed:
                 raise OSError("the run has ended")
-            self._processes.append(
-                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
-            )
+            self._processes.append(start_child(__name__, os.getpid()))
             return self._processes[-1]
 
 
-def _end(process: "subprocess.Popen[bytes]") -> int:
-    process.kill()
-    with contextlib.suppress(OSError), process:
-        pass
-    return process.wait()
-
-
 def serve(coordinator: int) -> None:
-    from qcvault import _native
-
     def watch() -> None:
         while os.getppid() == coordinator:
             time.sleep(0.05)
@@ -102,9 +88,7 @@ def serve(coordinator: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     logging.getLogger("qcvault").addHandler(logging.NullHandler())  # warnings travel with the outcome
-    _native.keep_freed_memory()
-    results = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    results = os.fdopen(begin_serving(), "wb")
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             function, arguments = pickle.load(sys.stdin.buffer)
