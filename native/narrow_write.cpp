@@ -1,5 +1,6 @@
 // Prints cells of up to 16 characters with an exponent, as in cubes and checkpoints, four at a time.
 #include "fixed_kernels.hpp"
+#include "prefetch.hpp"
 
 namespace qcv {
 
@@ -79,13 +80,14 @@ Order order_of(const Shape& shape) {
     return done;
 }
 
-// Takes `count` up to a multiple of four.
+// Takes `count` up to a multiple of four. Meanwhile it fetches the next block's values, and its room after `out`.
 [[gnu::QCV_VECTORS]] void spell(const Shape& shape, const Order& order, const double* values, std::int64_t count,
-                                const __m256i* digits, const __m256i* exponents, __m128i* cells) {
+                                const __m256i* digits, const __m256i* exponents, __m128i* cells, const char* out) {
     const char least_parts[] = {' ', '0', '+', '0', '0', '.', ' ', shape.letter};
     const __m256i least = each(static_cast<std::int64_t>(load_word(least_parts)));
     const __m256i shuffle = _mm256_broadcastsi128_si256(_mm_loadu_si128(reinterpret_cast<const __m128i*>(order.data())));
     for (std::int64_t i = 0; i < count; i += 4) {
+        prefetch(values + i, kBlock * sizeof(double)), prefetch(out, static_cast<std::size_t>((kBlock + i) * (shape.width + 1)));
         const __m256i number = digits[i / 4], exponent = exponents[i / 4];
         const __m256i ninth = _mm256_srli_epi64(times(number, 1441151881), 57);  // over 10^8
         const __m256i upper = _mm256_srli_epi64(times(number, 3518437209), 45);  // over 10^4
@@ -131,7 +133,7 @@ char* lay_out(const __m128i* cells, std::int64_t count, std::size_t width, GapSe
     for (std::int64_t count = kBlock; count == kBlock; done += count) {
         const std::int64_t room = (stop - out) / (shape.width + kLongestGap);
         count = round_values(shape, values + done, std::min({kBlock, most - done, room}), digits, exponents);
-        spell(shape, order, values + done, count, digits, exponents, cells);
+        spell(shape, order, values + done, count, digits, exponents, cells, out);
         out = lay_out(cells, count, static_cast<std::size_t>(shape.width), gaps, out);
     }
     return done;

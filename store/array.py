@@ -12,11 +12,12 @@ from qcvault.store.backend import ArraySpec, Chunk
 from qcvault.store.cache import ChunkCache
 from qcvault.store.profile import Shape
 from qcvault.store.schema import Attributes
-from qcvault.store.slices import Region, overlaps
+from qcvault.store.slices import Region, copy_all, overlaps
 from qcvault.store.workers import Workers
 
 _Part = tuple[Shape, tuple[slice, ...], NDArray[Any]]
 _THREADED_BYTES = 1 << 21
+_HELD_BYTES = 8 << 20  # of chunks that wait to be copied from in one call
 
 
 class Array:
@@ -90,13 +91,17 @@ class Array:
         ]
 
     def _copy(self, parts: list[_Part]) -> None:
-        elsewhere = []  # another thread is decoding these; the next ones are taken meanwhile
+        elsewhere, copies = [], []  # another thread is decoding the first; the next ones are taken meanwhile
         for index, in_chunk, target in parts:
             cached = self._cache.claim(self._spec, index, target.size)
             if (chunk := cached.get(self._load, index, wait=False)) is None:
                 elsewhere.append((cached, index, in_chunk, target))
-            else:
-                target[...] = chunk[in_chunk]
+                continue
+            copies.append((target, chunk[in_chunk]))
+            if len(copies) * self._chunk_bytes >= _HELD_BYTES:
+                copy_all(copies)
+                copies.clear()
+        copy_all(copies)
         while elsewhere:
             cached, index, in_chunk, target = elsewhere.pop()
             chunk = cached.get(self._load, index, wait=True)

@@ -12,10 +12,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcvault import _native
 from qcvault.store.backend import ArraySpec, Chunk
 from qcvault.store.profile import Shape
-from qcvault.store.slices import Region, Slices, chunk_extent, chunk_grid, chunk_indices, overlaps
+from qcvault.store.slices import Region, Slices, chunk_extent, chunk_grid, chunk_indices, copy_all, overlaps
 
 MEMORY_BYTES = 160 << 20
 
@@ -84,11 +83,9 @@ class ArrayAssembler:
         ]
         with self._workspace.lock:
             states = [self._reserve(index, in_chunk, values) for index, in_chunk, values in parts]
-        copies = [
-            (s.chunk[at], v) for s, (_, at, v) in zip(states, parts, strict=True) if s.chunk is not None
-        ]
-        for target, values in _native.copy_rows(copies):
-            target[...] = values
+        copy_all(
+            [(s.chunk[at], v) for s, (_, at, v) in zip(states, parts, strict=True) if s.chunk is not None]
+        )
         with self._workspace.lock:
             full = []
             for state, (index, _, values) in zip(states, parts, strict=True):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from qcvault import _native
 from qcvault.store.profile import Shape
 
 Slices = tuple[slice, ...]
@@ -92,6 +93,12 @@ def overlaps(region: Region, chunks: Shape) -> Iterator[tuple[Shape, Slices, Sli
     for parts in itertools.product(*per_axis):
         index, in_chunk, in_values = zip(*parts, strict=True)
         yield index, in_chunk, in_values
+
+
+def copy_all(copies: list[tuple[NDArray[Any], NDArray[Any]]]) -> None:
+    """Fills the first of each pair from the second."""
+    for target, values in _native.copy_rows(copies):
+        target[...] = values
 
 
 def chunk_grid(shape: Shape, chunks: Shape) -> Shape:

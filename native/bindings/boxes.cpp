@@ -32,7 +32,8 @@ struct Copy {
             return;
         }
         const auto size = static_cast<std::size_t>(a.shape[axis] * a.itemsize);
-        for (std::size_t line = 0; line < std::min(size, qcv::kPrefetchBytes); line += 64) qcv::prefetch(target + line);
+        for (std::size_t line = 0; line < std::min(size, qcv::kPrefetchBytes); line += 64)
+            qcv::prefetch(target + line), qcv::prefetch(source + line);
         std::memcpy(target, source, size);
     }
 };
