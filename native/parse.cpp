@@ -8,6 +8,7 @@ namespace {
 
 constexpr u64 kEachByte = 0x0101010101010101ull;
 constexpr std::ptrdiff_t kLookAhead = 128;
+constexpr std::int64_t kFewCells = 8, kLongestPause = 127;
 
 // The value of `count` digits, 1 to 8. Sets bits in `faults` if any is no digit.
 inline u64 short_digits(const char* at, int count, u64& faults) {
@@ -120,9 +121,13 @@ private:
         const FixedWidth fixed_width(layout_);
         const std::size_t slack = std::min<std::size_t>(text_.size(), FixedWidth::kSlack);
         const char *const fixed_start = text_.data() + slack, *const fixed_stop = std::min(end, text_end - slack);
+        std::int64_t next_try = 0, pause = 0;  // a try that takes next to nothing costs more than a cell
         for (std::int64_t i = 0; i < count; ++i) {
-            if (i != bare && at >= fixed_start && (i += fixed_width.read(at, fixed_stop, gaps, values + i, count - i)) == count)
-                break;
+            if (i >= next_try && i != bare && at >= fixed_start) {
+                const std::int64_t taken = fixed_width.read(at, fixed_stop, gaps, values + i, count - i);
+                if ((i += taken) == count) break;
+                pause = taken < kFewCells ? std::min(2 * pause + 1, kLongestPause) : 0, next_try = i + pause;
+            }
             const Gap& gap = gaps.next();
             const char* after = i != bare && text_end - at >= kLookAhead ? usual_cell(at, gap, values[i]) : nullptr;
             at = after && after <= end ? after : any_cell(at, i, gap);
