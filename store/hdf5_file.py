@@ -71,8 +71,9 @@ class Hdf5File:
             self._make_additions()
 
     def open_dataset(self, path: str, description: Description, growing: bool) -> None:
-        self._additions_to(path.rpartition("/")[0])
-        self._make_additions()
+        if (group := path.rpartition("/")[0]) not in self._groups:
+            self._additions_to(group)
+            self._make_additions()
         with phil:
             self._datasets[path] = _library.create_dataset(
                 self._file.id.id, path, self._form(description), growing

@@ -17,18 +17,20 @@ from qcvault.store.profile import Shape
 
 MOST_COMPACT_LINKS = 100
 
-# Cached headers take many times their file size, and are slow once they outgrow the processor's cache.
-_METADATA_CACHE_BYTES = 128 << 10
+# Cached headers take many times their file size, and are slow once they outgrow the processor's cache. But
+# a dataset of many atom pairs keeps going back to its index of them.
+_METADATA_CACHE_BYTES, _SMALL_METADATA_CACHE_BYTES = 512 << 10, 128 << 10
 
 
 def create_file(output: Output | str) -> Any:
+    """A path is for the process that writes many small calculations."""
     access = h5p.create(h5p.FILE_ACCESS)
     if isinstance(output, str):
-        name, mode = os.fsencode(output), h5f.ACC_EXCL
+        name, mode, cache_bytes = os.fsencode(output), h5f.ACC_EXCL, _SMALL_METADATA_CACHE_BYTES
         access.set_fapl_sec2()
         access.set_file_locking(False, True)  # the file is ours alone, and not every file system has locks
     else:
-        name, mode = f"store {id(output)}".encode(), h5f.ACC_TRUNC
+        name, mode, cache_bytes = f"store {id(output)}".encode(), h5f.ACC_TRUNC, _METADATA_CACHE_BYTES
         access.set_fileobj_driver(h5fd.fileobj_driver, output)
     access.set_libver_bounds(h5f.LIBVER_V110, h5f.LIBVER_V110)
     access.set_meta_block_size(1)
@@ -36,7 +38,7 @@ def create_file(output: Output | str) -> Any:
     access.set_cache(0, 1, 0, 0.0)  # chunks bypass the cache, whose slots would cost memory per open array
     file = h5f.create(name, mode, _lean_group(h5p.create(h5p.FILE_CREATE), MOST_COMPACT_LINKS), access)
     cache = file.get_mdc_config()
-    cache.max_size = cache.initial_size = cache.min_size = _METADATA_CACHE_BYTES
+    cache.max_size = cache.initial_size = cache.min_size = cache_bytes
     file.set_mdc_config(cache)
     return h5py.File(file)
 

@@ -1,9 +1,15 @@
 """The file as HDF5 sees it while writing."""
 
+import ctypes
 import os
 from typing import Any
 
 from qcvault.store.staging import WRITEBACK_BYTES, start_writeback
+
+# Headers come and go under h5py's lock. Giving up the GIL for each, as `os` does, makes all threads queue.
+_QUICK_BYTES = 1 << 15
+_libc = ctypes.PyDLL(None)
+_libc.pread.argtypes = _libc.pwrite.argtypes = ctypes.c_int, ctypes.c_char_p, ctypes.c_size_t, ctypes.c_int64
 
 
 class Output:
@@ -23,11 +29,18 @@ class Output:
 
     def read(self, size: int) -> bytes:
         """HDF5 reads past what it has written, and h5py takes nothing at all from a short read."""
+        if size < _QUICK_BYTES:
+            buffer = ctypes.create_string_buffer(size)
+            if _libc.pread(self._descriptor, buffer, size, self._position) == size:
+                return buffer.raw
         return os.pread(self._descriptor, size, self._position).ljust(size, b"\0")
 
     def write(self, data: Any) -> None:
         rest = memoryview(data)
         self._unsynced += len(rest)
+        if len(rest) < _QUICK_BYTES:
+            written = max(0, _libc.pwrite(self._descriptor, bytes(rest), len(rest), self._position))
+            self._position, rest = self._position + written, rest[written:]
         try:
             while rest:
                 written = os.pwrite(self._descriptor, rest, self._position)

@@ -36,7 +36,7 @@ def test_kill(older, moment):
 
 
 @pytest.mark.parametrize("signal", ["SIGINT", "SIGTERM"])
-@pytest.mark.parametrize("moment", ["qcvault._native:parse", "os:pwrite"])
+@pytest.mark.parametrize("moment", ["qcvault._native:parse", "qcvault.store.hdf5_output:Output.write"])
 def test_interrupt(tmp_path, signal, moment):
     done = run("pack", EXAMPLES, "-o", tmp_path / "a.h5", prelude=kill_at(moment, 3, signal), status=130)
     assert done.stderr == "error: interrupted\n"
