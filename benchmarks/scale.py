@@ -38,7 +38,7 @@ def scale(bench: Bench) -> None:
         "MiB",
         "Files per array",
     )
-    table("Scale", heading, _rows(Bench(bench.work, 1)))
+    table("Scale", heading, _rows(bench))
 
 
 def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
