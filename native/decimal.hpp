@@ -98,6 +98,20 @@ inline u128 scale(u64 factor, const Power& power) {
     return u128{factor} * power.high + (u128{factor} * power.low >> 64);
 }
 
+// digits * 10^exponent, of whose `high` a double drops the last bits. `biased` is its exponent field.
+struct Product {
+    u64 high, low;
+    int dropped, biased;
+};
+
+inline Product multiply(u64 digits, int exponent) {
+    const Power& power = kPowers.powers[exponent + kPowerRange];
+    const int zeros = __builtin_clzll(digits);
+    const u128 product = scale(digits << zeros, power);
+    const int top = static_cast<int>(product >> 127);
+    return {static_cast<u64>(product >> 64), static_cast<u64>(product), 10 + top, power.exponent + 63 - zeros + top + 1023};
+}
+
 // No decimal point is printed, so the locale cannot matter.
 [[gnu::noinline]] inline double from_decimal_exact(u64 digits, int exponent) {
     char text[48];
@@ -112,12 +126,7 @@ inline double from_decimal(u64 digits, int exponent) {
     if (digits == 0) return 0.0;
     if (exponent < -detail::kPowerRange || exponent > detail::kPowerRange)
         return detail::from_decimal_exact(digits, exponent);
-    const detail::Power& power = detail::kPowers.powers[exponent + detail::kPowerRange];
-    const int zeros = __builtin_clzll(digits);
-    const u128 product = detail::scale(digits << zeros, power);
-    const u64 high = static_cast<u64>(product >> 64), low = static_cast<u64>(product);
-    const int top = static_cast<int>(high >> 63), dropped = 10 + top;
-    const int biased = power.exponent + 63 - zeros + top + 1023;
+    const auto [high, low, dropped, biased] = detail::multiply(digits, exponent);
     const u64 half = u64{1} << (dropped - 1), rest = high & (2 * half - 1);
     const bool near_tie = rest + (low >> 63) == half && low + 8 <= 8;
     if (near_tie || biased < 1 || biased > 2045) return detail::from_decimal_exact(digits, exponent);
@@ -127,15 +136,11 @@ inline double from_decimal(u64 digits, int exponent) {
 // from_decimal for digits that are not 0, and an exponent of at most 310 either way. False, with `value`
 // unspecified, unless the double is normal and surely lies within half a unit of the last digit.
 inline bool from_decimal_closely(u64 digits, int exponent, double& value) {
-    const detail::Power& power = detail::kPowers.powers[exponent + detail::kPowerRange];
-    const int zeros = __builtin_clzll(digits);
-    const u128 product = detail::scale(digits << zeros, power);
-    const u64 high = static_cast<u64>(product >> 64), low = static_cast<u64>(product);
-    const int top = static_cast<int>(high >> 63), dropped = 10 + top;
-    const int biased = power.exponent + 63 - zeros + top + 1023;
+    const auto [high, low, dropped, biased] = detail::multiply(digits, exponent);
     // In units of 2^-64 of the double's last bit. The bound stays below a half, so a tie fails too.
     const u64 rest = high << (64 - dropped) | low >> dropped, error = rest >> 63 ? 0 - rest : rest;
-    const u64 bound = zeros > dropped ? kSignBit : power.high >> (dropped + 1 - zeros);
+    const int finer = dropped + 1 - __builtin_clzll(digits);
+    const u64 bound = finer <= 0 ? kSignBit : detail::kPowers.powers[exponent + detail::kPowerRange].high >> finer;
     value = double_of((static_cast<u64>(biased - 1) << 52) + (high >> dropped) + (rest >> 63));
     return error < bound - 8 && biased >= 1 && biased <= 2045;
 }
