@@ -6,11 +6,9 @@ covers is kept as literal bytes, so a reader cannot lose a byte.
 
 import math
 from array import array
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -97,8 +95,7 @@ class Plan:
         self.roles: dict[str, str] = {}
         self.warnings: list[str] = []
         self.transcoded: dict[str, Transcoded] = {}
-        self._runs: defaultdict[str, array[int]] = defaultdict(partial(array, "q"))
-        self._unordered: set[str] = set()
+        self._runs: dict[str, array[int]] = {}
         self._scratch = scratch
         self._cursor: TextCursor | None = None
 
@@ -142,21 +139,22 @@ class Plan:
     def add_text(
         self, source: Source, stretch: Stretch, target: Target, spelling: int = Spelling.REALS
     ) -> None:
-        place, first = self._place(target), 0
+        runs, place, first = self._runs.setdefault(source.path, array("q")), self._place(target), 0
         for start, end, numbers, field_width in stretch.pieces:
-            self._add_run(source, (start, end, first, numbers, *place, spelling, field_width))
+            runs.extend((start, end, first, numbers, *place, spelling, field_width))
             first += numbers
 
     def add_binary(
         self, source: Source, start: int, numbers: int, target: Target, spelling: int = Spelling.FLOAT64
     ) -> int:
         """Returns the offset after the numbers."""
-        place = self._place(target)
+        runs, place = self._runs.setdefault(source.path, array("q")), self._place(target)
         size = 4 if spelling == Spelling.INT32 else 8
         for first in range(0, numbers, WINDOW_BYTES // 8):
             count = min(numbers - first, WINDOW_BYTES // 8)
-            at = start + size * first
-            self._add_run(source, (at, at + size * count, first, count, *place, spelling, 0))
+            runs.extend(
+                (start + size * first, start + size * (first + count), first, count, *place, spelling, 0)
+            )
         return start + size * numbers
 
     def planned(self, number: int) -> PlannedArray:
@@ -166,8 +164,7 @@ class Plan:
     def runs(self, source: Source) -> NDArray[np.int64]:
         """Rows of Run, in file order."""
         runs = np.frombuffer(self._runs.get(source.path, b""), np.int64).reshape(-1, len(Run._fields))
-        if source.path in self._unordered:
-            self._unordered.remove(source.path)
+        if (runs[1:, 0] < runs[:-1, 1]).any():
             runs[:] = runs[np.argsort(runs[:, 0], kind="stable")]
         return runs
 
@@ -181,12 +178,6 @@ class Plan:
             self.warn(
                 source.label, f"byte {ends[-1]}: {extra} bytes follow the last block; they are kept unparsed"
             )
-
-    def _add_run(self, source: Source, run: tuple[int, ...]) -> None:
-        runs = self._runs[source.path]
-        if runs and run[0] < runs[-len(run)]:
-            self._unordered.add(source.path)
-        runs.extend(run)
 
     def _place(self, target: Target) -> tuple[int, int, int]:
         return self.paths.number(target.path), target.offset, self.patterns.number(target.pattern)
