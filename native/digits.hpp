@@ -14,6 +14,9 @@ inline u64 load_word(const char* at) {
     return word;
 }
 
+// Zero if the text starts with the gap, as far as its first eight bytes go.
+inline u64 faults_of(const Gap& gap, const char* at) { return (load_word(at) & gap.mask) ^ gap.word; }
+
 // Eight decimal digits as ASCII, the most significant in the lowest byte.
 inline u64 eight_digits(u64 value) {
     const u64 fours = value / 10000 | value % 10000 << 32;

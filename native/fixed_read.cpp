@@ -15,8 +15,6 @@ using Shape = FixedWidth::Shape;
 // Blocks grow, so that little is wasted on a text with many unusual cells.
 constexpr std::int64_t kFirstBlock = 2, kGrowth = 4, kBlock = 96;
 
-inline u64 faults_of(const Gap& gap, const char* at) { return (load_word(at) & gap.mask) ^ gap.word; }
-
 // Up to `most` cells that lie before `stop` and have the right gaps. `gaps` passes exactly those.
 [[gnu::QCV_VECTORS]] std::int64_t locate(const char* at, const char* stop, std::ptrdiff_t width, GapSequence& gaps,
                                          const char** ends, std::int64_t most) {

@@ -39,7 +39,7 @@ struct UsualCell {
           letter(layout.letter) {}
 
     const char* operator()(const char* at, const Gap& gap, double& value) const {
-        u64 faults = (load_word(at) & gap.mask) ^ gap.word;
+        u64 faults = faults_of(gap, at);
         if (gap.size > 8) faults |= std::memcmp(at, gap.text, gap.size) != 0;
         const char* field = at += gap.size;
         u64 blanks = load_word(at) ^ ' ' * kEachByte;
