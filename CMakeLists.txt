@@ -15,7 +15,7 @@ add_library(dense OBJECT ${dense_sources})
 target_include_directories(dense PUBLIC native)
 target_compile_options(dense PUBLIC -ffp-contract=off)
 
-file(GLOB module_sources CONFIGURE_DEPENDS native/*.cpp native/bindings/*.cpp)
+file(GLOB module_sources CONFIGURE_DEPENDS native/text/*.cpp native/filters/*.cpp native/bindings/*.cpp)
 nanobind_add_module(_native NOMINSIZE ${module_sources})
 target_link_libraries(_native PRIVATE dense ${CMAKE_DL_LIBS})
 install(TARGETS _native LIBRARY DESTINATION qcvault)

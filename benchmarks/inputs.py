@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from qcvault.export.text import as_doubles, columns, write_numbers
+from qcvault._export.formats.text import as_doubles, columns, write_numbers
 from qcvault.store.recipe import Layout, Notation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -58,13 +58,13 @@ class Bench:
             if done.returncode:
                 raise SystemExit(f"{command} failed:\n{done.stderr}")
             costs.append(Cost(*map(float, done.stdout.split())))
-        return _summary(costs)
+        return summarise(costs)
 
     def in_turns(self, peer: "Work", *others: "Work") -> list[Cost]:
         """Rounds of the peer once and the others thrice, since the host's speed drifts within a minute."""
         once, thrice = replace(self, repeats=1), replace(self, repeats=3)
         rounds = [[peer(once), *(work(thrice) for work in others)] for _ in range(self.repeats)]
-        return [_summary(costs) for costs in zip(*rounds, strict=True)]
+        return [summarise(costs) for costs in zip(*rounds, strict=True)]
 
     def pack(self, source: Path, store: Path, *options: object) -> Cost:
         return self.time(QCVAULT, "pack", source, "-o", store, *options, fresh=store)
@@ -81,7 +81,7 @@ class Bench:
 Work = Callable[[Bench], Cost]
 
 
-def _summary(costs: Sequence[Cost]) -> Cost:
+def summarise(costs: Sequence[Cost]) -> Cost:
     return Cost(statistics.median(cost.seconds for cost in costs), max(cost.mebibytes for cost in costs))
 
 

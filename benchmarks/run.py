@@ -1,4 +1,4 @@
-"""Runs the benchmarks and prints the tables of docs/benchmarks.md."""
+"""Runs the benchmarks and prints the tables of docs/reference/benchmarks.md."""
 
 import argparse
 from pathlib import Path

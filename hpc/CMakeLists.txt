@@ -1,4 +1,4 @@
-# The C library, the Fortran module and the HDF5 plugin. Needs no Python. docs/hpc.md is the manual.
+# The C library, the Fortran module and the HDF5 plugin. Needs no Python. docs/guide/c-and-fortran.md is the manual.
 cmake_minimum_required(VERSION 3.18...3.31)
 
 file(STRINGS ../pyproject.toml version_line REGEX "^version = ")
@@ -36,7 +36,7 @@ file(GLOB dense_sources CONFIGURE_DEPENDS ../native/dense/*.cpp)
 add_library(qcvault_codec OBJECT ${dense_sources} plugin/filter.cpp)
 
 file(GLOB library_sources CONFIGURE_DEPENDS src/*.cpp)
-add_library(qcvault SHARED ${library_sources} ../native/filters.cpp)
+add_library(qcvault SHARED ${library_sources} ../native/filters/filters.cpp)
 add_library(qcvault::qcvault ALIAS qcvault)
 set_target_properties(qcvault PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 target_compile_definitions(qcvault PRIVATE QCV_VERSION_TEXT="${PROJECT_VERSION}")

@@ -1,4 +1,4 @@
-"""Bounds on input, far above real use. docs/formats.md lists them."""
+"""Bounds on input, far above real use. docs/reference/formats.md lists them."""
 
 LINE_BYTES = 1 << 20
 RECORDS = 100_000  # in one checkpoint file

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from qcvault._base.errors import UsageError
 from qcvault.ingest import limits
-from qcvault.store.errors import UsageError
 
 LENGTH_UNITS = ("bohr", "angstrom")
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from qcvault.store.errors import UsageError
+from qcvault._base.errors import UsageError
 from qcvault.store.schema import Chunking
 
 Shape = tuple[int, ...]

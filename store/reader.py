@@ -8,12 +8,13 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Self
 
+from qcvault._base.errors import QcvaultError, StoreError
+from qcvault._base.messages import explain, printable
 from qcvault.store import schema
-from qcvault.store.array import Array
-from qcvault.store.backend import Chunk, ChunkReader
-from qcvault.store.cache import ChunkCache
-from qcvault.store.containers import open_container
-from qcvault.store.errors import QcvaultError, StoreError, explain, printable
+from qcvault.store.backends.interface import Chunk, ChunkReader
+from qcvault.store.backends.registry import open_container
+from qcvault.store.chunks.array import Array
+from qcvault.store.chunks.cache import ChunkCache
 from qcvault.store.profile import MAX_CHUNK_BYTES, Shape
 from qcvault.store.recipe import Manifest
 from qcvault.store.schema import Attributes

@@ -1,4 +1,4 @@
-"""What it takes to regenerate the sources from the arrays. docs/store.md is the specification."""
+"""What it takes to regenerate the sources from the arrays. docs/specifications/store.md is the specification."""
 
 import json
 from collections.abc import Hashable, Iterable
@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from qcvault.store.slices import C_ORDER, Pattern
+from qcvault.store.chunks.slices import C_ORDER, Pattern
 
 MAX_SEGMENT_BYTES = 16 << 20
 UNUSED = "unused"  # the role of a file that lies in a dataset but is no part of it

@@ -1,4 +1,4 @@
-"""The hierarchy of a store, defined once. Tests hold docs/store.md and the C library to it."""
+"""The hierarchy of a store, defined once. Tests hold docs/specifications/store.md and the C library to it."""
 
 import hashlib
 import re

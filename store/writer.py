@@ -12,16 +12,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from qcvault._base.errors import QcvaultError
+from qcvault._base.messages import printable
+from qcvault._base.staging import check_replaceable
+from qcvault._base.workers import Workers
 from qcvault.store import schema
-from qcvault.store.assembly import ArrayAssembler, Workspace
-from qcvault.store.backend import ArraySpec, Chunk, ChunkWriter
-from qcvault.store.containers import container_for, create_container
-from qcvault.store.errors import QcvaultError, printable
+from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkWriter
+from qcvault.store.backends.registry import container_for, create_container
+from qcvault.store.chunks.assembly import ArrayAssembler, Workspace
+from qcvault.store.chunks.slices import Region
 from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import Attributes
-from qcvault.store.slices import Region
-from qcvault.store.staging import check_replaceable
-from qcvault.store.workers import Workers
 
 _INLINE_BYTES = {"none": 1 << 16, "deflate": 1 << 16, "dense": 1 << 12}  # quicker to encode than to hand over
 _LONGEST_TEXT_ATTRIBUTE = 4096

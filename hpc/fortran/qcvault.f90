@@ -1,4 +1,4 @@
-! Reads qcvault's HDF5 stores from Fortran 2003. docs/hpc.md is the manual.
+! Reads qcvault's HDF5 stores from Fortran 2003. docs/guide/c-and-fortran.md is the manual.
 !
 ! Functions return QCV_OK or an error code. Everything counts from 1. The axes of an array are those of
 ! the store in reverse, except for Coulomb tiles. Lists, records and text are allocated for the caller.

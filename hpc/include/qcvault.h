@@ -1,4 +1,4 @@
-/* Reads qcvault's HDF5 stores from C and C++. docs/hpc.md is the manual.
+/* Reads qcvault's HDF5 stores from C and C++. docs/guide/c-and-fortran.md is the manual.
  *
  * - A call returns QCV_OK or an error code, and never prints or aborts. After an error, the
  *   contents of its buffer are undefined.

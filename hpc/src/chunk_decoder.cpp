@@ -8,7 +8,7 @@
 #include <stdexcept>
 
 #include "../../native/dense/dense.hpp"
-#include "../../native/filters.hpp"
+#include "../../native/filters/filters.hpp"
 #include "../plugin/filter.hpp"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,

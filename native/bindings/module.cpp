@@ -11,12 +11,12 @@
 
 #include "boxes.hpp"
 #include "buffer.hpp"
-#include "checkpoint.hpp"
+#include "text/checkpoint.hpp"
 #include "dense/dense.hpp"
-#include "filters.hpp"
+#include "filters/filters.hpp"
 #include "hdf5.hpp"
-#include "tokens.hpp"
-#include "transcode.hpp"
+#include "text/tokens.hpp"
+#include "text/transcode.hpp"
 
 #if defined(__GLIBC__)
 #include <malloc.h>

@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "../decimal.hpp"
+#include "../text/decimal.hpp"
 
 namespace qcv::dense {
 

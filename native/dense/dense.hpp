@@ -1,4 +1,4 @@
-// The dense chunk codec. docs/dense.md specifies the stream. All functions are thread-safe.
+// The dense chunk codec. docs/specifications/dense.md specifies the stream. All functions are thread-safe.
 #pragma once
 
 #include <cstddef>

@@ -7,20 +7,20 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qcvault._bulk.listing import ls
-    from qcvault._bulk.run import BulkResult, bulk
-    from qcvault._info import info
-    from qcvault._open import open, read
-    from qcvault._pack import PackResult, pack
-    from qcvault._plot import plot
-    from qcvault._plugin import plugin_path, register_codecs
-    from qcvault._repack import repack
-    from qcvault._unpack import Totals, unpack
-    from qcvault._verify import verify
-    from qcvault.export.formats import export
-    from qcvault.store.array import Array
-    from qcvault.store.entry import Entry, Store
-    from qcvault.store.errors import (
+    from qcvault._api.bulk import BulkResult, bulk
+    from qcvault._api.export import export
+    from qcvault._api.info import info
+    from qcvault._api.ls import ls
+    from qcvault._api.open import open
+    from qcvault._api.pack import pack
+    from qcvault._api.plot import plot
+    from qcvault._api.plugin import plugin_path, register_codecs
+    from qcvault._api.read import read
+    from qcvault._api.repack import repack
+    from qcvault._api.results import PackResult, Totals
+    from qcvault._api.unpack import unpack
+    from qcvault._api.verify import verify
+    from qcvault._base.errors import (
         NotFoundError,
         PartialFailure,
         QcvaultError,
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
         StoreError,
         UsageError,
     )
+    from qcvault.store.chunks.array import Array
+    from qcvault.store.views.entry import Entry, Store
 
 __version__ = "0.1.0"
 
@@ -61,19 +63,20 @@ __all__ = [
 
 # Imported on first use, so that `qcvault --help` does not wait for NumPy.
 _HOMES = {
-    "_bulk.listing": ("ls",),
-    "_bulk.run": ("BulkResult", "bulk"),
-    "_info": ("info",),
-    "_open": ("open", "read"),
-    "_pack": ("PackResult", "pack"),
-    "_plot": ("plot",),
-    "_plugin": ("plugin_path", "register_codecs"),
-    "_repack": ("repack",),
-    "_unpack": ("Totals", "unpack"),
-    "_verify": ("verify",),
-    "store.array": ("Array",),
-    "store.entry": ("Entry", "Store"),
-    "store.errors": (
+    "_api.bulk": ("BulkResult", "bulk"),
+    "_api.export": ("export",),
+    "_api.info": ("info",),
+    "_api.ls": ("ls",),
+    "_api.open": ("open",),
+    "_api.pack": ("pack",),
+    "_api.plot": ("plot",),
+    "_api.plugin": ("plugin_path", "register_codecs"),
+    "_api.read": ("read",),
+    "_api.repack": ("repack",),
+    "_api.results": ("PackResult", "Totals"),
+    "_api.unpack": ("unpack",),
+    "_api.verify": ("verify",),
+    "_base.errors": (
         "NotFoundError",
         "PartialFailure",
         "QcvaultError",
@@ -81,13 +84,13 @@ _HOMES = {
         "StoreError",
         "UsageError",
     ),
+    "store.chunks.array": ("Array",),
+    "store.views.entry": ("Entry", "Store"),
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name == "export":
-            return importlib.import_module("qcvault.export")
         for module, names in _HOMES.items():
             if name in names:
                 return getattr(importlib.import_module(f"qcvault.{module}"), name)

@@ -1,19 +1,18 @@
 """Profiles and the user's TOML file."""
 
-import os
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from qcvault import configs
+from qcvault._base.errors import UsageError
+from qcvault._base.messages import explain, printable
+from qcvault._base.paths import StrPath
 from qcvault.ingest import limits
-from qcvault.ingest.librpa.names import SETTINGS
+from qcvault.ingest.formats.librpa.names import SETTINGS
 from qcvault.ingest.options import ReadOptions
-from qcvault.store.errors import UsageError, explain, printable
 from qcvault.store.profile import Profile
-
-StrPath = str | os.PathLike[str]
 
 PROFILES = ("portable", "dense", "raw")
 

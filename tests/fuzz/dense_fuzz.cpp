@@ -1,5 +1,5 @@
 // Seeded fuzzer for the dense codec: round trips generated chunks, then decodes damaged copies of
-// their streams. Build it with sanitizers, as docs/dense.md shows.
+// their streams. Build it with sanitizers, as docs/specifications/dense.md shows.
 //
 // Usage: dense_fuzz SEED ITERATIONS
 #include <cmath>

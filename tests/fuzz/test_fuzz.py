@@ -7,7 +7,7 @@ from support import PROJECT
 
 
 def test_text_kernels_against_the_standard_library(tmp_path):
-    kernels = (PROJECT / "native").glob("*.cpp")
+    kernels = [*(PROJECT / "native/text").glob("*.cpp"), *(PROJECT / "native/filters").glob("*.cpp")]
     program = tmp_path / "text_fuzz"
     build = [
         "c++",

@@ -8,12 +8,12 @@ from readers_fuzz import mutated
 from samples import checkpoint, field, record
 from support import CORPUS, EXAMPLES, needs_corpus, write
 
+from qcvault._base.errors import DamagedSourceError
 from qcvault._config import load_config
-from qcvault.ingest import fchk
-from qcvault.ingest.plan import Plan
-from qcvault.ingest.source import Source
-from qcvault.ingest.text import TextCursor
-from qcvault.store.errors import DamagedSourceError
+from qcvault.ingest.formats import fchk
+from qcvault.ingest.pipeline.plan import Plan
+from qcvault.ingest.scanning.text import TextCursor
+from qcvault.ingest.sources.source import Source
 
 ROUNDS = 1500
 SMALL = checkpoint(

@@ -6,10 +6,10 @@
 #include <random>
 #include <vector>
 
-#include "decimal.hpp"
-#include "filters.hpp"
-#include "tokens.hpp"
-#include "transcode.hpp"
+#include "text/decimal.hpp"
+#include "filters/filters.hpp"
+#include "text/tokens.hpp"
+#include "text/transcode.hpp"
 
 using namespace qcv;
 

@@ -12,7 +12,7 @@ from hpc_tools import EXAMPLES, ROOT, corpus_files
 
 import qcvault
 from qcvault._config import load_config
-from qcvault.store.group import Group
+from qcvault.store.views.group import Group
 from qcvault.store.writer import StoreWriter
 
 

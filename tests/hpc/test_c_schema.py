@@ -9,7 +9,7 @@ import qcvault
 from qcvault.store import schema
 
 NAMES = (ROOT / "hpc/src/schema.hpp").read_text()
-MANUAL = (ROOT / "docs/hpc.md").read_text()
+MANUAL = (ROOT / "docs/guide/c-and-fortran.md").read_text()
 
 
 def paths_in(source):

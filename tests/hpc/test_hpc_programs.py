@@ -102,7 +102,9 @@ def test_the_host_keeps_its_state(prefix, packed, tmp_path):
 @pytest.mark.parametrize("tool", ["cmake", "pkg-config"])
 def test_the_manuals_programs(prefix, packed, tmp_path, tool):
     need(tool, "gfortran")
-    snippets = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/hpc.md").read_text(), flags=re.S)
+    snippets = re.findall(
+        r"```(\w+)\n(.*?)```", (ROOT / "docs/guide/c-and-fortran.md").read_text(), flags=re.S
+    )
     files = {"c": "reader.c", "cpp": "reader.cpp", "fortran": "reader.f90", "cmake": "CMakeLists.txt"}
     for language, code in snippets:
         if language != "sh":

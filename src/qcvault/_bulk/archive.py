@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from qcvault._base.errors import StoreError
+from qcvault._base.messages import listing, printable
+from qcvault._base.paths import matches, parents
 from qcvault._bulk.catalogue import Catalogue, Listing
 from qcvault._bulk.layout import is_archive
-from qcvault.export.restore import matches, parents
-from qcvault.store.errors import StoreError, listing, printable
 from qcvault.store.reader import read_manifest
 from qcvault.store.recipe import FileRecord
 

@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from qcvault._base.durable import stored_size
+from qcvault._base.errors import StoreError
+from qcvault._base.messages import printable
 from qcvault._bulk.layout import CATALOGUE, find_stores, write_atomically
-from qcvault.store.errors import StoreError, printable
 from qcvault.store.reader import read_manifest
-from qcvault.store.staging import stored_size
 
 
 class Archived(NamedTuple):

@@ -6,7 +6,9 @@ from functools import partial
 from typing import Any
 
 from qcvault import _native
-from qcvault.store.errors import QcvaultError, UsageError, explain, printable, require
+from qcvault._base.errors import QcvaultError, UsageError
+from qcvault._base.extras import require
+from qcvault._base.messages import explain, printable
 
 _KINDS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _CONNECT_SECONDS = 30

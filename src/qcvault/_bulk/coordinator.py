@@ -8,13 +8,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
+from qcvault._base.durable import rename_durably, sync
+from qcvault._base.errors import QcvaultError
+from qcvault._base.messages import explain, log
+from qcvault._base.progress import Advance
 from qcvault._bulk import tasks
 from qcvault._bulk.catalogue import Catalogue
 from qcvault._bulk.layout import SUPERSEDED
 from qcvault._bulk.planning import StorePlan
-from qcvault._progress import Advance
-from qcvault.store.errors import QcvaultError, explain, log
-from qcvault.store.staging import rename_durably, sync
 
 _FIRST = 1 << 62  # removing frees quota, so it goes before more is written
 

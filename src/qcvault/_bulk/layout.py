@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from qcvault.store.containers import CONTAINERS
-from qcvault.store.staging import publish, staged_output
+from qcvault._base.staging import publish, staged_output
+from qcvault.store.backends.registry import CONTAINERS
 
 CATALOGUE = "catalogue.jsonl"
 REPORT = "report.json"

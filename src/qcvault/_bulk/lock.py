@@ -8,8 +8,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from qcvault._base.errors import QcvaultError
+from qcvault._base.messages import printable
 from qcvault._bulk.layout import LOCK
-from qcvault.store.errors import QcvaultError, printable
 
 _HEARTBEAT_SECONDS = 20
 _STALE_SECONDS = 180

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
+from qcvault._base.paths import parents
 from qcvault._bulk.catalogue import Archived, Catalogue, Listing
 from qcvault._bulk.layout import mirrored
-from qcvault.export.restore import parents
-from qcvault.ingest.librpa import DATASET_SUBFOLDERS, is_dataset_file
-from qcvault.ingest.source import Source
+from qcvault.ingest.formats.librpa import DATASET_SUBFOLDERS, is_dataset_file
+from qcvault.ingest.sources.source import Source
 
 STORE_BYTES = 4 << 30
 STORE_FILES = 500

@@ -17,8 +17,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from qcvault.store.children import Child, begin_serving, end_child, start_child
-from qcvault.store.errors import QcvaultError
+from qcvault._base.children import Child, begin_serving, end_child, start_child
+from qcvault._base.errors import QcvaultError
 
 _ATTEMPTS = 2
 

@@ -4,8 +4,8 @@ import json
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from qcvault._base.paths import matches
 from qcvault._bulk.layout import SELECTION, write_atomically
-from qcvault.export.restore import matches
 
 
 @dataclass(frozen=True)

@@ -6,20 +6,21 @@ import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from qcvault._base.durable import sync_tree
+from qcvault._base.errors import QcvaultError, SourceError
+from qcvault._base.messages import explain, listing, log, printable, recorded_warnings
+from qcvault._base.workers import Workers
 from qcvault._bulk.catalogue import Listing
 from qcvault._bulk.layout import STAGING, SUPERSEDED
 from qcvault._bulk.planning import StorePlan
 from qcvault._config import Config
-from qcvault._pack import recorded_warnings, write_store
-from qcvault._removal import proven_records, remove_if_stored
-from qcvault.export.replay import Renderer
-from qcvault.ingest.source import Source
-from qcvault.ingest.tree import Tree, difference
-from qcvault.store.errors import QcvaultError, SourceError, explain, listing, log, printable
+from qcvault._export.restore.replay import Renderer
+from qcvault._packing import write_store
+from qcvault._removal.deletion import proven_records, remove_if_stored
+from qcvault.ingest.sources.source import Source
+from qcvault.ingest.sources.tree import Tree, difference
 from qcvault.store.reader import StoreReader, read_manifest
 from qcvault.store.recipe import UNUSED, FileRecord
-from qcvault.store.staging import sync_tree
-from qcvault.store.workers import Workers
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import signal
 import sys
 from collections.abc import Iterable, Sequence
 
+from qcvault._base.errors import PartialFailure, QcvaultError, UsageError
+from qcvault._base.messages import explain, log
 from qcvault._cli.arguments import parse_arguments
-from qcvault.store.errors import PartialFailure, QcvaultError, UsageError, explain, log
 
 _INTERRUPTED = 130
 

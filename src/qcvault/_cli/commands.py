@@ -5,9 +5,10 @@ import sys
 from typing import Any
 
 import qcvault
+from qcvault._base.errors import PartialFailure, UsageError
+from qcvault._base.messages import printable
 from qcvault._cli import tables
 from qcvault._cli.tables import count, size
-from qcvault.store.errors import PartialFailure, UsageError, printable
 
 _LARGE_GRID_BYTES = 8 << 20
 
@@ -80,7 +81,7 @@ def bulk(**arguments: Any) -> None:
 
 
 def ls(style: str | None, **arguments: Any) -> None:
-    from qcvault._bulk.listing import COLUMNS
+    from qcvault._api.ls import COLUMNS
 
     rows = qcvault.ls(**arguments)
     if style == "json":

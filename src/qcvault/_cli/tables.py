@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from qcvault.store.errors import printable
+from qcvault._base.messages import printable
 
 _FILES_SHOWN = 20
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qcvault.store.entry import Entry
-from qcvault.store.errors import require
+from qcvault._base.extras import require
+from qcvault.store.views.entry import Entry
 
 _MOST_ROWS = 1000
 _MOST_PAIRS, _MOST_BLOCKS = 300, 3000

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from qcvault.store.entry import Entry
+from qcvault.store.views.entry import Entry
 
 _EV_PER_HARTREE = 27.211386245981
 _WINDOW_EV = 25

@@ -1,0 +1,119 @@
+"""Coulomb and shrink_sinvS files."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from qcvault._export.formats.librpa.output import Output
+from qcvault._export.formats.text import SLAB_BYTES
+from qcvault.store.views.groups import Coulomb
+
+_V1_COULOMB, _V1_SHRINK = -20129433, -30241621
+
+
+class _Tile(NamedTuple):
+    k: int
+    rows: range
+    columns: range
+
+    @property
+    def bounds(self) -> tuple[int, int, int, int]:
+        return self.rows.start + 1, self.rows.stop, self.columns.start + 1, self.columns.stop
+
+    @property
+    def size(self) -> int:
+        return 16 * len(self.rows) * len(self.columns)
+
+
+class MatrixWriter:
+    """`sizes` gives the functions per atom of a basis of some total size, or nothing."""
+
+    def __init__(
+        self,
+        coulomb: Coulomb,
+        kind: Any,
+        sizes: Callable[[int], list[int]],
+        weight: Callable[[int], float],
+        output: Output,
+    ) -> None:
+        self._coulomb, self._kind, self._weight, self._output = coulomb, kind, weight, output
+        self._kpoints = [k for k in coulomb.kpoints if f"{k}/{kind}" in coulomb]
+        self._shape = coulomb[f"{self._kpoints[0]}/{kind}"].shape
+        self._row_sizes, self._column_sizes = map(sizes, self._shape)
+
+    def write(self, prefix: str) -> None:
+        if self._output.encoding == "v1" and self._kind != "shrink":
+            for k in self._kpoints:
+                self._write_v1_coulomb(prefix, k)
+            return
+        shares = [self._output.shares(self._tiles(k)) for k in self._kpoints]
+        for rank in range(self._output.ranks):
+            write = self._write_v1_shrink if self._output.encoding == "v1" else self._write_legacy
+            write(f"{prefix}_{rank}.txt", [tile for share in shares for tile in share[rank]])
+
+    def _tiles(self, k: int) -> list[_Tile]:
+        """Atom pairs where their sizes are known, else bands of rows."""
+        if not (self._row_sizes and self._column_sizes):
+            bands = self._output.shares(range(self._shape[0]))
+            return [_Tile(k, range(band[0], band[-1] + 1), range(self._shape[1])) for band in bands if band]
+        is_upper = self._coulomb[f"{k}/{self._kind}"].attrs["coverage"] == "upper"
+        is_upper |= self._output.encoding == "v1" and self._kind != "shrink"
+        pairs = itertools.product(_ranges(self._row_sizes), _ranges(self._column_sizes))
+        return [
+            _Tile(k, rows, columns) for rows, columns in pairs if rows.start <= columns.start or not is_upper
+        ]
+
+    def _values(self, tile: _Tile) -> Iterator[NDArray[Any]]:
+        step, columns = (
+            max(1, SLAB_BYTES // (16 * len(tile.columns))),
+            slice(tile.columns.start, tile.columns.stop),
+        )
+        for row in tile.rows[::step]:
+            yield self._coulomb.matrix(
+                tile.k, self._kind, slice(row, min(row + step, tile.rows.stop)), columns
+            )
+
+    def _write_legacy(self, name: str, tiles: Sequence[_Tile]) -> None:
+        output, shape = self._output, self._shape if self._kind == "shrink" else self._shape[:1]
+        weights = {k: self._weight(k) for k in self._kpoints}
+        with output.open(name) as file:
+            output.header(
+                file, "2i", (len(self._kpoints), len(tiles))[: 1 if output.encoding == "text" else 2]
+            )
+            for tile in tiles:
+                output.header(file, f"{len(shape) + 5}id", (*shape, *tile.bounds), (tile.k, weights[tile.k]))
+                output.values(file, self._values(tile), 2)
+
+    def _write_v1_shrink(self, name: str, tiles: Sequence[_Tile]) -> None:
+        output, offset = self._output, 8 + 44 * len(tiles)
+        with output.open(name) as file:
+            output.header(file, "2i", (_V1_SHRINK, len(tiles)))
+            for tile in tiles:
+                output.header(
+                    file, "7idq", (tile.k, *self._shape, *tile.bounds, self._weight(tile.k), offset)
+                )
+                offset += tile.size
+            for tile in tiles:
+                output.values(file, self._values(tile), 2)
+
+    def _write_v1_coulomb(self, prefix: str, k: int) -> None:
+        output, sizes = self._output, self._row_sizes
+        for rank, share in enumerate(output.shares(list(enumerate(self._tiles(k))))):
+            if not share:
+                continue
+            offset = 24 + 4 * len(sizes) + 12 * len(share)
+            with output.open(f"{prefix}_iq_{k}{f'_rank{rank}' * (output.ranks > 1)}.dat") as file:
+                output.header(
+                    file, f"{6 + len(sizes)}i", (_V1_COULOMB, k, sum(sizes), 1, len(sizes), len(share)), sizes
+                )
+                for pair, tile in share:
+                    output.header(file, "iq", (pair, offset))
+                    offset += tile.size
+                for _, tile in share:
+                    output.values(file, self._values(tile), 2)
+
+
+def _ranges(sizes: list[int]) -> list[range]:
+    return list(itertools.starmap(range, itertools.pairwise([0, *itertools.accumulate(sizes)])))

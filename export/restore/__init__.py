@@ -1,0 +1,1 @@
+"""Regenerating the original files from their recipes."""

@@ -1,0 +1,1 @@
+"""From a tree of sources to a store: discovery, plans, batches and layout inference."""

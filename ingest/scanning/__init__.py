@@ -1,0 +1,1 @@
+"""Cursors over text and binary sources. They know no format."""

@@ -1,0 +1,161 @@
+"""Lists everything that is to be packed."""
+
+import os
+import stat
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from qcvault._base.errors import DamagedSourceError, SourceError, UsageError
+from qcvault._base.messages import log, printable
+from qcvault.ingest import limits
+from qcvault.ingest.options import ReadOptions
+from qcvault.ingest.sources.source import Source, stamp_of
+from qcvault.store.recipe import FileRecord
+
+_ARCHIVE_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".tzst")
+
+
+@dataclass
+class Tree:
+    sources: list[Source] = field(default_factory=list)  # what the store will hold
+    root: str | None = None  # the path of the root entry, if one thing is packed
+    on_disk: list[Source] = field(default_factory=list)  # what was found, before archives were expanded
+    problems: dict[str, str] = field(default_factory=dict)  # by path: files to keep unparsed, and why
+    unused: set[str] = field(default_factory=set)  # files to keep unparsed, as no part of any calculation
+    partly_stored: set[str] = field(default_factory=set)  # archives of which a member was left out
+
+    def check_unchanged(self) -> None:
+        for source in self.on_disk:
+            if source.type == "file" and not is_unchanged(source):
+                raise SourceError(source.label, "", "changed while it was being read")
+
+
+def is_unchanged(source: Source) -> bool:
+    try:
+        return stamp_of(os.lstat(source.location)) == source.stamp
+    except OSError:
+        return False
+
+
+def difference(source: Source, record: FileRecord | None) -> str:
+    """How a live source differs from what a store holds; empty if it does not."""
+    if record is None:
+        return "is not in the store"
+    if source.type != record.type:
+        return f"is a {source.type}, but the store holds a {record.type}"
+    if source.target != record.target:
+        return f"points to {source.target}, but the stored link to {record.target}"
+    if source.type == "file" and (source.size != record.size or source.sha256() != record.sha256):
+        return "differs from the stored file"
+    return ""
+
+
+def collect(
+    named: Sequence[str | os.PathLike[str]],
+    scratch: Path,
+    options: ReadOptions,
+    skip: Collection[Path] = (),
+    expand_named: bool = True,
+) -> Tree:
+    """The tree of the named files and folders, each under its own name. `skip` is our own output."""
+    found: list[Source] = []
+    for location in [os.fspath(source) for source in named]:
+        name = os.path.basename(os.path.abspath(location))
+        if not name:
+            raise UsageError(f"{location}: has no name to be stored under")
+        tree = list(walk(location, name, skip))
+        if not tree:
+            raise UsageError(printable(f"{location}: is the output, or no file, folder or link"))
+        if tree[0].type == "link":
+            log.warning(
+                printable(f"{location}: is a link, and only the link is stored, not what it points to")
+            )
+        found += tree
+    packed = tree_of(found, scratch, options, expand_named)
+    tops = {source.path.partition("/")[0] for source in packed.sources if not source.path.startswith("._")}
+    packed.root = tops.pop() if len(named) == 1 and len(tops) == 1 else None
+    return packed
+
+
+def tree_of(found: Iterable[Source], scratch: Path, options: ReadOptions, expand_named: bool) -> Tree:
+    """Replaces archives by their content: those at the top if `expand_named`, all with options.expand."""
+    tree = Tree(on_disk=list(found))
+    by_path: dict[str, Source] = {}
+    for source in tree.on_disk:
+        if (other := by_path.setdefault(source.path, source)) is not source:
+            raise UsageError(
+                printable(f"{other.label} and {source.label} would be stored under the same name")
+            )
+    for source in tree.on_disk:
+        is_wanted = options.expand or (expand_named and "/" not in source.path)
+        if is_wanted and source.type == "file" and source.name.lower().endswith(_ARCHIVE_SUFFIXES):
+            try:
+                if not _replace_by_content(source, by_path, scratch, options):
+                    tree.partly_stored.add(source.path)
+            except DamagedSourceError as error:
+                if not options.keep_going:
+                    raise
+                tree.problems[source.path] = describe_damage(error)
+    tree.sources = list(by_path.values())
+    return tree
+
+
+def describe_damage(error: DamagedSourceError) -> str:
+    return f"{error.place}: {error.cause}" if error.place else error.cause
+
+
+def _replace_by_content(
+    archive: Source, by_path: dict[str, Source], scratch: Path, options: ReadOptions
+) -> bool:
+    """False if a member had to be left out."""
+    from qcvault.ingest.sources.archives import expand
+
+    content, left_out = expand(archive, scratch, options.expansion_limit)
+    folder = archive.path[: len(archive.path) - len(archive.name)]
+    tops = {folder + member.path[len(folder) :].partition("/")[0] for member in content}
+    taken = [top for top in tops if top in by_path or any(path.startswith(f"{top}/") for path in by_path)]
+    if taken:
+        log.warning(
+            printable(f"{archive.label}: kept as it is, since its content would collide with {taken[0]}")
+        )
+    if taken or not content:
+        return True
+    for message in left_out:
+        log.warning(printable(message))
+    del by_path[archive.path]
+    by_path.update((member.path, member) for member in content)
+    return not left_out
+
+
+def walk(
+    location: str,
+    path: str,
+    skip: Collection[Path] = (),
+    on_error: Callable[[str, SourceError], None] | None = None,
+    admits: Callable[[str, bool], bool] = lambda path, is_folder: True,
+) -> Iterator[Source]:
+    """Everything at and below `location`, parents first, following no link."""
+    skipped = {(status.st_dev, status.st_ino) for status in (os.lstat(p) for p in skip if os.path.lexists(p))}
+    waiting = [(location, path)]
+    while waiting:
+        location, path = waiting.pop()
+        try:
+            if path.count("/") > limits.NESTING:
+                raise OSError(0, f"it is more than {limits.NESTING} folders deep")
+            status = os.lstat(location)
+            if (status.st_dev, status.st_ino) in skipped or not admits(path, stat.S_ISDIR(status.st_mode)):
+                continue
+            source = Source.on_disk(location, path, status)
+            names = sorted(os.listdir(location), reverse=True) if source and source.type == "folder" else []
+        except OSError as error:
+            failure = SourceError(location, "", f"cannot be read: {error.strerror}")
+            if on_error is None:
+                raise failure from None
+            on_error(path, failure)
+            continue
+        if source is None:
+            log.warning(printable(f"{location}: is a socket, a pipe or a device, and is left out"))
+            continue
+        yield source
+        waiting += ((os.path.join(location, name), f"{path}/{name}") for name in names)

@@ -1,0 +1,10 @@
+"""qcvault.open"""
+
+import os
+
+from qcvault.store.views.entry import Store
+
+
+def open(store: str | os.PathLike[str]) -> Store:
+    """Typed, lazy access to a store of any container and profile."""
+    return Store(store)

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, messages, workers and durable files."""

@@ -1,0 +1,54 @@
+"""The errors that qcvault raises on purpose, and safe text for their messages."""
+
+from collections.abc import Iterable
+
+from qcvault._base.messages import listing, printable
+
+
+class QcvaultError(Exception):
+    """An operation failed; the message says where and why."""
+
+
+class UsageError(QcvaultError, ValueError):
+    """Arguments or configuration are wrong."""
+
+
+class SourceError(QcvaultError):
+    """A source cannot be read, or changes while it is read."""
+
+    def __init__(self, file: str, place: str, cause: str) -> None:
+        super().__init__(file, place, cause)
+        self.file, self.place, self.cause = file, place, cause
+
+    def __str__(self) -> str:
+        return printable(": ".join(part for part in (self.file, self.place, self.cause) if part))
+
+
+class DamagedSourceError(SourceError):
+    """A source's content breaks its format. It could still be kept as plain bytes."""
+
+
+class StoreError(QcvaultError):
+    """A store is not ours, is damaged or is too new."""
+
+
+class PartialFailure(QcvaultError):
+    """The operation went on to its end, but parts of it failed. `problems` has a line for each."""
+
+    def __init__(self, summary: str, problems: Iterable[str]) -> None:
+        self.summary, self.problems = summary, tuple(problems)
+        super().__init__(summary, self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join((*self.problems, self.summary))
+
+
+class NotFoundError(QcvaultError, KeyError, AttributeError):
+    """The store does not hold what was asked for."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def not_found(wanted: str, present: Iterable[object]) -> NotFoundError:
+    return NotFoundError(printable(f"no {wanted}; there is: {listing(present, 30) or 'nothing'}"))

@@ -1,0 +1,45 @@
+"""Text for people: warnings, lists of names, and causes."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Iterable, Iterator
+
+log = logging.getLogger("qcvault")
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def printable(text: str) -> str:
+    """Escape what a terminal would act on, and bytes that are not text."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def explain(error: BaseException) -> str:
+    """One line for an error from the operating system or a library."""
+    if isinstance(error, OSError) and error.strerror:
+        return printable(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
+    return printable(str(error) or type(error).__name__)
+
+
+@contextlib.contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Those that this thread logs; they are still logged."""
+    messages: list[str] = []
+    thread = threading.get_ident()
+
+    def record(entry: logging.LogRecord) -> bool:
+        if entry.thread == thread:
+            messages.append(entry.getMessage())
+        return True
+
+    log.addFilter(record)
+    try:
+        yield messages
+    finally:
+        log.removeFilter(record)

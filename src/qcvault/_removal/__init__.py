@@ -1,0 +1,1 @@
+"""Deleting sources, once a store is proven to give them back."""

@@ -1,0 +1,1 @@
+"""Facts that a format's reader and its writer share."""

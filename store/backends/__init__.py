@@ -1,0 +1,1 @@
+"""The containers that a store can be kept in."""

@@ -1,0 +1,1 @@
+"""Arrays as chunks: assembling, caching and slicing them."""

@@ -1,0 +1,1 @@
+"""The typed read API, and bridges to other libraries."""
