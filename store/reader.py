@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from qcvault._base.errors import QcvaultError, StoreError
-from qcvault._base.messages import explain, printable
+from qcvault._base.messages import explain
 from qcvault.store import schema
 from qcvault.store.backends.interface import Chunk, ChunkReader
 from qcvault.store.backends.registry import open_container
@@ -96,13 +96,13 @@ class StoreReader:
     def reading(self, part: str) -> Iterator[None]:
         """Whatever goes wrong inside is damage to `part`."""
         if not self.is_open:
-            raise QcvaultError(printable(f"{self.path}: the store is closed"))
+            raise QcvaultError(f"{self.path}: the store is closed")
         try:
             yield
         except (QcvaultError, ImportError):
             raise
         except Exception as error:
-            raise StoreError(printable(f"{self.path}: /{part} is damaged: {explain(error)}")) from None
+            raise StoreError(f"{self.path}: /{part} is damaged: {explain(error)}") from None
 
     def _open_chunks(self, path: str) -> ChunkReader:
         with self.reading(path):
@@ -119,10 +119,10 @@ class StoreReader:
         with self.reading(""):
             name, version = self._container.identity()
         if name != schema.FORMAT or not isinstance(version, int) or version < 1:
-            raise StoreError(printable(f"{self.path}: not a qcvault store (its root does not say so)"))
+            raise StoreError(f"{self.path}: not a qcvault store (its root does not say so)")
         if version > schema.FORMAT_VERSION:
             raise StoreError(
-                printable(f"{self.path}: written in format version {version}, which is newer than ")
+                f"{self.path}: written in format version {version}, which is newer than "
                 + f"this qcvault reads ({schema.FORMAT_VERSION}); upgrade qcvault"
             )
         self.attributes("")

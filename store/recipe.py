@@ -1,4 +1,4 @@
-"""What it takes to regenerate the sources from the arrays. docs/specifications/store.md is the specification."""
+"""What it takes to regenerate the sources from the arrays. docs/specifications/store.md defines it."""
 
 import json
 from collections.abc import Hashable, Iterable
@@ -81,6 +81,7 @@ class FileRecord:
     encoding: str = ""  # the recipe gives UTF-8, which is then written in this encoding
     problem: str = ""  # why a damaged file was kept unparsed
     role: str = ""  # the part that it plays in its dataset: its default name, or UNUSED
+    only_copy: bool = False  # its source was to be deleted after packing
     first_segment: int = 0
     segment_count: int = 0
     first_literal: int = 0
@@ -112,6 +113,7 @@ class Manifest:
     expanded: bool = False  # archives inside folders were replaced by their content
     calculations: list[dict[str, Any]] = field(default_factory=list)  # a summary of each, for catalogues
     generation: int = 0  # the run of `bulk` that wrote the store
+    origin: dict[str, Any] = field(default_factory=dict)  # the archive, tree and run that it belongs to
 
     def by_path(self) -> dict[str, FileRecord]:
         return {record.path: record for record in self.files}
@@ -133,6 +135,7 @@ class Manifest:
             "expanded": self.expanded,
             "calculations": self.calculations,
             "generation": self.generation,
+            "origin": self.origin,
         }
         return json.dumps(content, separators=(",", ":")).encode()
 
@@ -151,13 +154,14 @@ class Manifest:
             bool(content["expanded"]),
             list(map(dict, content["calculations"])),
             int(content["generation"]),
+            dict(content.get("origin", {})),
         )
 
 
 def _file_record(fields: dict[str, Any]) -> FileRecord:
     record = FileRecord(**fields)
     for key, value in fields.items():
-        if not isinstance(value, int if FileRecord.__annotations__[key] is int else str):
+        if not isinstance(value, int if FileRecord.__annotations__[key] in (int, bool) else str):
             raise TypeError(f"{key} has the wrong type")
     if record.type not in ("file", "folder", "link") or record.encoding not in ("", *TEXT_ENCODINGS):
         raise ValueError(f"{record.path} is of an unknown type")

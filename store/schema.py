@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from urllib.parse import quote, unquote
 
 FORMAT = "qcvault"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Attribute = str | int | float | list[int]
 Attributes = dict[str, Attribute]

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from qcvault._base.errors import QcvaultError
-from qcvault._base.messages import printable
 from qcvault._base.staging import check_replaceable
 from qcvault._base.workers import Workers
 from qcvault.store import schema
@@ -33,9 +32,7 @@ def check_output(path: Path, force: bool) -> None:
     container_for(path)
     check_replaceable(path, force)
     if path.is_dir() and not (path / "zarr.json").exists() and any(path.iterdir()):
-        raise QcvaultError(
-            printable(f"{path}: is a folder but no store, so even --force does not replace it")
-        )
+        raise QcvaultError(f"{path}: is a folder but no store, so even --force does not replace it")
 
 
 class StoreWriter:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 
 from qcvault._base.errors import StoreError
-from qcvault._base.messages import printable
 from qcvault._base.workers import Workers
 from qcvault._export.restore.replay import Renderer
 from qcvault.store import schema
@@ -25,7 +24,7 @@ def audit(reader: StoreReader, workers: Workers, advance: Callable[[int], object
 
 
 def cannot_regenerate(path: str, error: StoreError) -> str:
-    return printable(f"{error}, so {path} cannot be regenerated")
+    return f"{error}, so {path} cannot be regenerated"
 
 
 def _damage_below(reader: StoreReader, path: str, replayed: set[str]) -> Iterator[str]:
@@ -39,6 +38,6 @@ def _damage_below(reader: StoreReader, path: str, replayed: set[str]) -> Iterato
         array = reader.array(path)
         if path not in replayed or array.attrs.get("coverage", "full") != "full":
             for index in chunk_indices(array.shape, array.chunks):
-                array._load(index)
+                array.read_chunk(index)
     except StoreError as error:
         yield str(error)

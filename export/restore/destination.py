@@ -9,7 +9,6 @@ from pathlib import Path
 
 from qcvault._base.durable import refuse_existing
 from qcvault._base.errors import QcvaultError, StoreError
-from qcvault._base.messages import printable
 from qcvault._base.paths import parents
 from qcvault._base.staging import staging_folder
 from qcvault._export.restore.replay import Consume
@@ -24,15 +23,13 @@ def check_paths(store: Path, records: Sequence[FileRecord]) -> None:
         parts = record.path.split("/")
         is_below_link = any(types.get(parent, "folder") != "folder" for parent in parents(record.path))
         if {"", ".", ".."}.intersection(parts) or "\0" in record.path or is_below_link:
-            raise StoreError(
-                printable(f"{store}: holds the unsafe path '{record.path}'; nothing was unpacked")
-            )
+            raise StoreError(f"{store}: holds the unsafe path '{record.path}'; nothing was unpacked")
     if len(types) < len(records):
         ((path, _),) = Counter(record.path for record in records).most_common(1)
-        raise StoreError(printable(f"{store}: holds '{path}' twice; nothing was unpacked"))
+        raise StoreError(f"{store}: holds '{path}' twice; nothing was unpacked")
 
 
-class Target:
+class Destination:
     """A folder to unpack into. Paths below it are opened step by step, following no link."""
 
     def __init__(self, folder: Path, force: bool) -> None:
@@ -53,13 +50,11 @@ class Target:
                     continue
                 if is_folder != (kind == "folder"):
                     found = "a folder" if is_folder else "a file or a link"
-                    raise QcvaultError(
-                        printable(f"{self._folder / path}: is {found}, where a {kind} should go")
-                    )
+                    raise QcvaultError(f"{self._folder / path}: is {found}, where a {kind} should go")
                 if not is_folder and not self._force:
                     raise refuse_existing(self._folder / path)
 
-    def __enter__(self) -> "Target":
+    def __enter__(self) -> "Destination":
         self._folder.mkdir(parents=True, exist_ok=True)
         self._scratch = self._stack.enter_context(staging_folder(self._folder)) / "file"
         return self

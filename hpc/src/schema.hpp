@@ -6,7 +6,7 @@
 namespace qcv::schema {
 
 constexpr char kFormat[] = "qcvault";
-constexpr int kFormatVersion = 1;
+constexpr int kFormatVersion = 2;
 
 // As in store/schema.py, * stands for a pair, a k-point or a record's name.
 constexpr char kEntries[] = "entries";

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault._base.errors import DamagedSourceError
-from qcvault._base.workers import Turn
+from qcvault._base.workers import OrderedStep
 from qcvault.ingest.pipeline.parsing import Parsed, Parser
 from qcvault.ingest.pipeline.plan import Plan, Run
 from qcvault.ingest.scanning.text import TextCursor
@@ -41,7 +41,7 @@ class Batch(NamedTuple):
     assemblers: dict[int, ArrayAssembler]  # of the arrays that get only a part of their numbers from it
     tables: dict[int, list[slice]]  # the other arrays, and which of its numbers they are
     digest: "hashlib._Hash"
-    turn: Turn
+    turn: OrderedStep
 
 
 class Done(NamedTuple):

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from qcvault._base.messages import printable
 from qcvault.ingest.formats import cube, fchk
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.pipeline.discovery import CalculationFinder
@@ -39,11 +38,12 @@ def pack_tree(
     pipeline.add_files([source for source in tree.sources if source.path not in parsed])
     labels = {source.path: source.label for source in tree.sources if source.path in tree.problems}
     for record in pipeline.manifest.files:
+        record.only_copy = record.path in tree.only_copies
         if record.path in tree.unused:
             record.role = UNUSED
         if record.path in labels:
             record.problem = tree.problems[record.path]
-            warn(printable(f"{labels[record.path]}: {record.problem}; the file is kept unparsed"))
+            warn(f"{labels[record.path]}: {record.problem}; the file is kept unparsed")
     pipeline.manifest.expanded = options.expand
     pipeline.finish()
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qcvault._base.errors import DamagedSourceError
-from qcvault._base.messages import printable
 from qcvault.ingest.formats import librpa
 from qcvault.ingest.formats.registry import FILE_FORMATS, FileFormat
 from qcvault.ingest.options import ReadOptions
@@ -51,9 +50,7 @@ class CalculationFinder:
         verdicts = [(reader.recognise(source.name, head), reader) for reader in FILE_FORMATS]
         confidence, reader = max(verdicts, key=lambda verdict: verdict[0])
         if confidence == Confidence.NAME_ONLY:
-            self._warn(
-                printable(f"{source.label}: is named like a {reader.KIND} file but is none; kept unparsed")
-            )
+            self._warn(f"{source.label}: is named like a {reader.KIND} file but is none; kept unparsed")
         return (reader, confidence) if confidence >= Confidence.MAYBE else None
 
     def _single_file(self, source: Source, reader: FileFormat, confidence: Confidence) -> Calculation | None:

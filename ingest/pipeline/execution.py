@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from qcvault._base.workers import Turn, Workers
+from qcvault._base.workers import OrderedStep, Workers
 from qcvault.ingest.pipeline.batches import SMALL_BYTES, Batch, Done, carry_out, cut, whole_arrays
 from qcvault.ingest.pipeline.parsing import Parser
 from qcvault.ingest.pipeline.plan import Plan, Run
@@ -85,7 +85,7 @@ class Pipeline:
             digest, turn = hashlib.sha256(), None
             for start, end, runs in cut(source.size, plan.runs(source) if plan else _NO_RUNS):
                 tables = whole_arrays(plan, runs) if plan and end - start < SMALL_BYTES else {}
-                turn, needed = Turn(turn), {}
+                turn, needed = OrderedStep(turn), {}
                 for number in dict.fromkeys(run.array for run in runs if run.array not in tables):
                     if plan and number not in assemblers:
                         assemblers[number] = self._declare(plan, entry, plan.paths.items[number])

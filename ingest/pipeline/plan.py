@@ -16,7 +16,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qcvault._base.errors import DamagedSourceError
-from qcvault._base.messages import printable
 from qcvault.ingest import limits
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.scanning.lines import WINDOW_BYTES
@@ -128,7 +127,7 @@ class Plan:
         return DamagedSourceError(source.label, self.readable(source).line_at(offset), cause)
 
     def warn(self, label: str, message: str) -> None:
-        self.warnings.append(printable(f"{label}: {message}"))
+        self.warnings.append(f"{label}: {message}")
 
     def describe(self, group: str, **attributes: Any) -> None:
         self.groups.setdefault(group, {}).update(attributes)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from qcvault._base.errors import DamagedSourceError, SourceError, UsageError
-from qcvault._base.messages import log, printable
+from qcvault._base.messages import log
 from qcvault.ingest import limits
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.sources.source import Source, stamp_of
@@ -24,6 +24,7 @@ class Tree:
     problems: dict[str, str] = field(default_factory=dict)  # by path: files to keep unparsed, and why
     unused: set[str] = field(default_factory=set)  # files to keep unparsed, as no part of any calculation
     partly_stored: set[str] = field(default_factory=set)  # archives of which a member was left out
+    only_copies: set[str] = field(default_factory=set)  # files whose sources are to be deleted
 
     def check_unchanged(self) -> None:
         for source in self.on_disk:
@@ -66,11 +67,9 @@ def collect(
             raise UsageError(f"{location}: has no name to be stored under")
         tree = list(walk(location, name, skip))
         if not tree:
-            raise UsageError(printable(f"{location}: is the output, or no file, folder or link"))
+            raise UsageError(f"{location}: is the output, or no file, folder or link")
         if tree[0].type == "link":
-            log.warning(
-                printable(f"{location}: is a link, and only the link is stored, not what it points to")
-            )
+            log.warning(f"{location}: is a link, and only the link is stored, not what it points to")
         found += tree
     packed = tree_of(found, scratch, options, expand_named)
     tops = {source.path.partition("/")[0] for source in packed.sources if not source.path.startswith("._")}
@@ -84,9 +83,7 @@ def tree_of(found: Iterable[Source], scratch: Path, options: ReadOptions, expand
     by_path: dict[str, Source] = {}
     for source in tree.on_disk:
         if (other := by_path.setdefault(source.path, source)) is not source:
-            raise UsageError(
-                printable(f"{other.label} and {source.label} would be stored under the same name")
-            )
+            raise UsageError(f"{other.label} and {source.label} would be stored under the same name")
     for source in tree.on_disk:
         is_wanted = options.expand or (expand_named and "/" not in source.path)
         if is_wanted and source.type == "file" and source.name.lower().endswith(_ARCHIVE_SUFFIXES):
@@ -116,13 +113,11 @@ def _replace_by_content(
     tops = {folder + member.path[len(folder) :].partition("/")[0] for member in content}
     taken = [top for top in tops if top in by_path or any(path.startswith(f"{top}/") for path in by_path)]
     if taken:
-        log.warning(
-            printable(f"{archive.label}: kept as it is, since its content would collide with {taken[0]}")
-        )
+        log.warning(f"{archive.label}: kept as it is, since its content would collide with {taken[0]}")
     if taken or not content:
         return True
     for message in left_out:
-        log.warning(printable(message))
+        log.warning(message)
     del by_path[archive.path]
     by_path.update((member.path, member) for member in content)
     return not left_out
@@ -155,7 +150,7 @@ def walk(
             on_error(path, failure)
             continue
         if source is None:
-            log.warning(printable(f"{location}: is a socket, a pipe or a device, and is left out"))
+            log.warning(f"{location}: is a socket, a pipe or a device, and is left out")
             continue
         yield source
         waiting += ((os.path.join(location, name), f"{path}/{name}") for name in names)

@@ -7,7 +7,7 @@ from typing import Any
 
 from qcvault import configs
 from qcvault._base.errors import UsageError
-from qcvault._base.messages import explain, printable
+from qcvault._base.messages import explain
 from qcvault._base.paths import StrPath
 from qcvault.ingest import limits
 from qcvault.ingest.formats.librpa.names import SETTINGS
@@ -72,7 +72,7 @@ def load_config(
     own = _read(Path(file)) if file is not None else {}
     name = profile or own.get("profile", default_profile)
     if name not in PROFILES:
-        raise UsageError(printable(f"unknown profile '{name}'; there is: {', '.join(PROFILES)}"))
+        raise UsageError(f"unknown profile '{name}'; there is: {', '.join(PROFILES)}")
     storage = _read(Path(configs.__file__).with_name(f"{name}.toml"))["storage"]
     if own.get("storage", {}).get("codec", storage["codec"]) != storage["codec"]:
         name = "custom"  # the name promises what can read the store
@@ -99,7 +99,7 @@ def _read(file: Path) -> dict[str, Any]:
     except OSError as error:
         raise UsageError(explain(error)) from None
     except ValueError as error:
-        raise UsageError(printable(f"{file}: is no TOML file: {error}")) from None
+        raise UsageError(f"{file}: is no TOML file: {error}") from None
     _check(content, _KEYS, file, "")
     return content
 
@@ -110,11 +110,11 @@ def _check(value: Any, expected: Any, file: Path, key: str) -> None:
         wanted = {dict: "a table", list: "a list", str: "a string", int: "an integer", bool: "true or false"}[
             kind
         ]
-        raise UsageError(printable(f"{file}: {key} must be {wanted}"))
+        raise UsageError(f"{file}: {key} must be {wanted}")
     for item in value if kind is list else ():
         _check(item, expected[0], file, f"each item of {key}")
     for name in value if kind is dict else ():
         full_name = f"{key}.{name}" if key else name
         if name not in expected:
-            raise UsageError(printable(f"{file}: unknown key {full_name}; there is: {', '.join(expected)}"))
+            raise UsageError(f"{file}: unknown key {full_name}; there is: {', '.join(expected)}")
         _check(value[name], expected[name], file, full_name)

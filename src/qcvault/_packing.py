@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from qcvault import __version__
 from qcvault._base.messages import log
@@ -18,7 +19,12 @@ from qcvault.store.writer import StoreWriter
 
 
 def write_store(
-    tree: Tree, staged: Path, settings: Config, progress: bool = False, generation: int = 0
+    tree: Tree,
+    staged: Path,
+    settings: Config,
+    progress: bool = False,
+    generation: int = 0,
+    origin: dict[str, Any] | None = None,
 ) -> int:
     """Packs the tree into `staged`, whose folder also takes scratch files. Returns the grids' bytes."""
     options, said = settings.reading, set[str]()
@@ -41,6 +47,7 @@ def write_store(
             ):
                 pipeline = Pipeline(store, workers, advance)
                 pipeline.manifest.generation = generation
+                pipeline.manifest.origin = origin or {}
                 pack_tree(tree, pipeline, options, staged.parent, warn)
                 tree.check_unchanged()
                 store.finish()

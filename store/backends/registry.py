@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qcvault._base.errors import StoreError, UsageError
-from qcvault._base.messages import explain, printable
+from qcvault._base.messages import explain
 from qcvault.store.backends.interface import ContainerReader, ContainerWriter
 from qcvault.store.profile import Profile
 
@@ -27,7 +27,7 @@ def container_for(path: Path) -> Container:
     for container in CONTAINERS.values():
         if path.name.lower().endswith(container.suffixes):
             return container
-    raise UsageError(printable(f"{path}: a store's name must end in .h5, .zarr or .zarr.zip"))
+    raise UsageError(f"{path}: a store's name must end in .h5, .zarr or .zarr.zip")
 
 
 def create_container(path: Path, profile: Profile, delegate: bool) -> ContainerWriter:
@@ -42,13 +42,13 @@ def open_container(path: Path) -> ContainerReader:
     except OSError as error:
         raise StoreError(explain(error)) from None
     if not kind:
-        raise StoreError(printable(f"{path}: not a qcvault store (neither HDF5 nor Zarr v3)"))
+        raise StoreError(f"{path}: not a qcvault store (neither HDF5 nor Zarr v3)")
     try:
         reader: ContainerReader = _load(CONTAINERS[kind].reader)(path)
     except ImportError:
         raise
     except Exception as error:
-        raise StoreError(printable(f"{path}: damaged, or not a qcvault store: {explain(error)}")) from None
+        raise StoreError(f"{path}: damaged, or not a qcvault store: {explain(error)}") from None
     return reader
 
 

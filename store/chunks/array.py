@@ -24,7 +24,7 @@ class Array:
     """Index it from 0 like a NumPy array, with integers, slices and `...`."""
 
     def __init__(self, spec: ArraySpec, load: Callable[[Shape], Chunk], cache: ChunkCache) -> None:
-        self._spec, self._load, self._cache = spec, load, cache
+        self._spec, self.read_chunk, self._cache = spec, load, cache
         self._chunk_bytes = math.prod(spec.chunks) * spec.dtype.itemsize
 
     @property
@@ -79,7 +79,7 @@ class Array:
         selected: NDArray[Any] = values[finish]
         return selected
 
-    def _fill(self, regions: Iterable[Region]) -> None:
+    def fill(self, regions: Iterable[Region]) -> None:
         """Read into the values of `regions`. For the rest of qcvault; threads may call it at once."""
         self._copy(self._parts(regions))
 
@@ -94,7 +94,7 @@ class Array:
         elsewhere, copies = [], []  # another thread is decoding the first; the next ones are taken meanwhile
         for index, in_chunk, target in parts:
             cached = self._cache.claim(self._spec, index, target.size)
-            if (chunk := cached.get(self._load, index, wait=False)) is None:
+            if (chunk := cached.get(self.read_chunk, index, wait=False)) is None:
                 elsewhere.append((cached, index, in_chunk, target))
                 continue
             copies.append((target, chunk[in_chunk]))
@@ -104,7 +104,7 @@ class Array:
         copy_all(copies)
         while elsewhere:
             cached, index, in_chunk, target = elsewhere.pop()
-            chunk = cached.get(self._load, index, wait=True)
+            chunk = cached.get(self.read_chunk, index, wait=True)
             assert chunk is not None
             target[...] = chunk[in_chunk]
 

@@ -128,8 +128,8 @@ def test_what_is_no_hdf5_store(library, packed, tmp_path):
 def test_a_newer_format(library, copy):
     path = copy("water.fchk")
     with h5py.File(path, "r+") as file:
-        file.attrs.modify("format_version", 2)
-    with pytest.raises(CError, match=r"^VERSION.*version 2.*upgrade"):
+        file.attrs.modify("format_version", 3)
+    with pytest.raises(CError, match=r"^VERSION.*version 3.*upgrade"):
         library.open(path)
 
 

@@ -95,7 +95,7 @@ def test_foreign_and_newer_stores(tmp_path, monkeypatch):
     zarr.create_group(tmp_path / "foreign.zarr")
     write(tmp_path / "text.h5", "hello")
     write(tmp_path / "cut.h5", qcvault.pack(SOURCES, tmp_path / "a.h5").path.read_bytes()[:5000])
-    monkeypatch.setattr(schema, "FORMAT_VERSION", 2)
+    monkeypatch.setattr(schema, "FORMAT_VERSION", 3)
     for name in ("newer.h5", "newer.zarr"):
         qcvault.pack(SOURCES, tmp_path / name)
     expected = {

@@ -9,14 +9,14 @@ from functools import partial
 from pathlib import Path
 
 from qcvault._base.errors import QcvaultError, UsageError
-from qcvault._base.messages import log, printable
+from qcvault._base.messages import log
 from qcvault._base.workers import Workers
 from qcvault._export.formats.librpa import derived
 from qcvault._export.formats.librpa.matrices import MatrixWriter
 from qcvault._export.formats.librpa.orbitals import write_eigenvectors, write_velocity
-from qcvault._export.formats.librpa.output import Output
+from qcvault._export.formats.librpa.output import DatasetFolder
 from qcvault._export.formats.librpa.ri import write_ri
-from qcvault._export.restore.destination import Target, check_paths
+from qcvault._export.restore.destination import Destination, check_paths
 from qcvault._export.restore.replay import Renderer
 from qcvault.store import schema
 from qcvault.store.recipe import UNUSED, FileRecord
@@ -56,11 +56,11 @@ def write_dataset(entry: Entry, folder: Path, encoding: str, ranks: int = 1) -> 
     is_pyatb = posixpath.basename(own_folder) == _PYATB or is_like_pyatb
     small_files = derived.files_for_v1(entry) if encoding == "v1" and not is_pyatb else {}
     folder.mkdir()
-    written = {"": _write_families(entry, Output(folder, encoding, ranks), is_pyatb)}
+    written = {"": _write_families(entry, DatasetFolder(folder, encoding, ranks), is_pyatb)}
     for group in (group for group, path in paths.items() if path == posixpath.join(own_folder, _PYATB)):
         (folder / _PYATB).mkdir()
         written[_PYATB] = _write_families(
-            Entry(reader, group), Output(folder / _PYATB, encoding, ranks), True
+            Entry(reader, group), DatasetFolder(folder / _PYATB, encoding, ranks), True
         )
     for name, lines in small_files.items():
         (folder / name).write_text("".join(f"{line}\n" for line in lines))
@@ -73,10 +73,10 @@ def check_nothing_else_is_lost(old: Path, new: Path) -> None:
     for path in old.rglob("*") if old.is_dir() else ():
         is_replaced = os.path.lexists(new / path.relative_to(old)) or _FAMILY_FILE.fullmatch(path.name)
         if not is_replaced:
-            raise QcvaultError(printable(f"{path}: is no part of the export, so {old} is not replaced"))
+            raise QcvaultError(f"{path}: is no part of the export, so {old} is not replaced")
 
 
-def _write_families(entry: Entry, output: Output, is_pyatb: bool) -> set[str]:
+def _write_families(entry: Entry, output: DatasetFolder, is_pyatb: bool) -> set[str]:
     """Returns the roles of the files that it has replaced."""
     _check_whole(entry)
     sizes, roles = derived.atom_sizes(entry), set()
@@ -110,9 +110,7 @@ def _check_whole(entry: Entry) -> None:
     for group in filter(entry.__contains__, ("orbitals", "coulomb")):
         for path, node_type in entry._reader.walk(entry._child(group)):
             if node_type == "array" and entry._reader.array(path).attrs.get("coverage") == "partial":
-                raise QcvaultError(
-                    printable(f"/{path} is incomplete, since files were missing when it was packed")
-                )
+                raise QcvaultError(f"/{path} is incomplete, since files were missing when it was packed")
 
 
 def _carried(
@@ -128,9 +126,7 @@ def _carried(
             if role == UNUSED or role in written[folder] or (role in outdated and not folder):
                 continue
             if role in _REWRITTEN or record.problem:
-                raise QcvaultError(
-                    printable(f"{record.path} was kept unparsed, so the dataset would be incomplete")
-                )
+                raise QcvaultError(f"{record.path} was kept unparsed, so the dataset would be incomplete")
             if role in _NUMBERED:
                 name = f"{role}_{int(re.findall('[0-9]+', name)[-1]):05d}.txt"
             elif role not in _KEEP_THEIR_NAME:
@@ -142,11 +138,11 @@ def _carried(
 
 def _carry_along(entry: Entry, records: list[FileRecord], folder: Path) -> None:
     check_paths(entry._reader.path, records)
-    with Workers() as workers, Target(folder, force=False) as target:
+    with Workers() as workers, Destination(folder, force=False) as target:
         renderer = Renderer(entry._reader, workers)
         for record in records:
             if record.type != "folder" and os.path.lexists(folder / record.path):
-                log.warning(printable(f"{record.path}: left out, since a new file has its name"))
+                log.warning(f"{record.path}: left out, since a new file has its name")
             else:
                 target.restore(record, renderer.write)
     settings = folder / "librpa.in"

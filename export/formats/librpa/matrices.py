@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from qcvault._export.formats.librpa.output import Output
+from qcvault._export.formats.librpa.output import DatasetFolder
 from qcvault._export.formats.text import SLAB_BYTES
 from qcvault.store.views.groups import Coulomb
 
@@ -36,7 +36,7 @@ class MatrixWriter:
         kind: Any,
         sizes: Callable[[int], list[int]],
         weight: Callable[[int], float],
-        output: Output,
+        output: DatasetFolder,
     ) -> None:
         self._coulomb, self._kind, self._weight, self._output = coulomb, kind, weight, output
         self._kpoints = [k for k in coulomb.kpoints if f"{k}/{kind}" in coulomb]

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from qcvault._export.formats.librpa.output import Output
+from qcvault._export.formats.librpa.output import DatasetFolder
 from qcvault._export.formats.text import SLAB_BYTES, slabs
 from qcvault.store.chunks.array import Array
 from qcvault.store.views.groups import Orbitals
@@ -16,7 +16,7 @@ from qcvault.store.views.groups import Orbitals
 _V1_MARKER, _V1_KIND = -12345679, 28
 
 
-def write_eigenvectors(orbitals: Orbitals, output: Output, is_pyatb: bool) -> None:
+def write_eigenvectors(orbitals: Orbitals, output: DatasetFolder, is_pyatb: bool) -> None:
     """Legacy binary has no form for them, and PyATB's folder is text in v1 datasets too."""
     array = orbitals.coefficients
     output = output if output.encoding == "v1" and not is_pyatb else replace(output, encoding="text")
@@ -39,7 +39,7 @@ def write_eigenvectors(orbitals: Orbitals, output: Output, is_pyatb: bool) -> No
                     output.values(file, _in_text_order(array, k, is_pyatb), 2)
 
 
-def write_velocity(orbitals: Orbitals, functions: int, output: Output) -> None:
+def write_velocity(orbitals: Orbitals, functions: int, output: DatasetFolder) -> None:
     array, output = orbitals.velocity, replace(output, encoding="text")
     k_count, spins, directions, states, _ = array.shape
     with output.open("velocity_matrix") as file:

@@ -14,7 +14,7 @@ _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
-class Output:
+class DatasetFolder:
     folder: Path
     encoding: str  # text, binary or v1
     ranks: int

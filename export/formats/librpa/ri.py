@@ -6,14 +6,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from qcvault._export.formats.librpa.output import Output
+from qcvault._export.formats.librpa.output import DatasetFolder
 from qcvault.store.views.groups import RiCoefficients
 
 _V1_MARKER = -10267453
 _V1_HEADER, _V1_RECORD = struct.Struct("<3i2q"), struct.Struct("<5idq")
 
 
-def write_ri(ri: RiCoefficients, prefix: str, atoms: int, output: Output) -> None:
+def write_ri(ri: RiCoefficients, prefix: str, atoms: int, output: DatasetFolder) -> None:
     pairs = ri.pairs
     cells = len({tuple(cell) for pair in pairs for cell in ri.cells(*pair).tolist()})
     for rank, share in enumerate(output.shares(pairs)):
@@ -26,7 +26,7 @@ def _write_file(
     ri: RiCoefficients,
     pairs: Sequence[tuple[int, int]],
     counts: tuple[int, int],
-    output: Output,
+    output: DatasetFolder,
 ) -> None:
     blocks, table = sum(len(ri.cells(*pair)) for pair in pairs), bytearray()
     if output.encoding == "v1":

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qcvault._base.errors import SourceError, UsageError
-from qcvault._base.messages import printable
 from qcvault._base.paths import StrPath, parents
 from qcvault._base.progress import progress_bar
 from qcvault._base.workers import granted_cores
@@ -147,7 +146,7 @@ def _check(
         (both, "give either jobs or a scheduler"),
     ):
         if is_wrong:
-            raise UsageError(printable(message))
+            raise UsageError(message)
 
 
 def _check_same_tree(folder: Path, top: str, catalogue: Catalogue, tally: Tally) -> None:
@@ -155,10 +154,8 @@ def _check_same_tree(folder: Path, top: str, catalogue: Catalogue, tally: Tally)
     earlier = Selection.load(folder).tree
     if catalogue.listings and earlier != top and os.path.basename(earlier) == os.path.basename(top):
         if os.path.isdir(earlier) and not os.path.samefile(earlier, top):
-            raise UsageError(
-                printable(f"{folder}: is the archive of {earlier}; choose another folder for {top}")
-            )
-        tally.warn(printable(f"{top} is taken for {earlier}, which this archive was made from"))
+            raise UsageError(f"{folder}: is the archive of {earlier}; choose another folder for {top}")
+        tally.warn(f"{top} is taken for {earlier}, which this archive was made from")
 
 
 def _patterns(given: str | Iterable[str], settings: Config, key: str) -> tuple[str, ...]:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from qcvault._base.errors import QcvaultError, UsageError
-from qcvault._base.messages import printable
 from qcvault._base.staging import check_replaceable, publish, staged_output
 from qcvault._export.formats.cube import write_cube
 from qcvault._export.formats.fchk import write_fchk
@@ -40,14 +39,14 @@ def export(
     given = {"field": field, "stride": stride, "digits": digits, "records": records, "ranks": ranks}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if format not in _OPTIONS:
-        raise UsageError(printable(f"unknown format '{format}'; there is: {', '.join(_OPTIONS)}"))
+        raise UsageError(f"unknown format '{format}'; there is: {', '.join(_OPTIONS)}")
     for name in sorted(options.keys() - set(_OPTIONS[format])):
         raise UsageError(f"{name} does not apply to {format}")
     output, is_file = Path(output), format in _FILE_WRITERS
     is_empty_folder = not is_file and output.is_dir() and not any(output.iterdir())
     check_replaceable(output, force or is_empty_folder, keep=Path(store))
     if is_file and output.is_dir():
-        raise QcvaultError(printable(f"{output}: is a folder, so even --force does not replace it"))
+        raise QcvaultError(f"{output}: is a folder, so even --force does not replace it")
     with Store(store) as opened, staged_output(output) as staged:
         calculation = choose_entry(opened, entry)
         if is_file:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qcvault._base.errors import StoreError, UsageError
-from qcvault._base.messages import log, printable
+from qcvault._base.messages import log
 from qcvault._base.paths import matches
 from qcvault._bulk.catalogue import Catalogue, Listing
 from qcvault._bulk.layout import is_archive
@@ -43,9 +43,9 @@ def ls(
     folder = Path(folder)
     elements = {name.capitalize() for name in ([element] if isinstance(element, str) else element)}
     if unknown := elements.difference(SYMBOLS):
-        raise UsageError(printable(f"unknown element '{min(unknown)}'"))
+        raise UsageError(f"unknown element '{min(unknown)}'")
     if not is_archive(folder):
-        raise StoreError(printable(f"{folder}: is no folder of stores; `info` shows a single store"))
+        raise StoreError(f"{folder}: is no folder of stores; `info` shows a single store")
     if rebuild:
         with locked(folder):
             catalogue = Catalogue.load(folder, rebuild=True)

@@ -8,7 +8,6 @@ from qcvault import __version__
 from qcvault._api.results import PackResult
 from qcvault._base.durable import stored_size
 from qcvault._base.errors import PartialFailure
-from qcvault._base.messages import printable
 from qcvault._base.paths import StrPath
 from qcvault._base.progress import Advance, progress_bar
 from qcvault._base.staging import publish, staged_output
@@ -64,9 +63,7 @@ def repack(
                 writer.finish()
             with StoreReader(staged) as copy:
                 if problems := audit(copy, workers, advance):
-                    raise PartialFailure(
-                        printable(f"{store}: its copy does not verify, and was not kept"), problems
-                    )
+                    raise PartialFailure(f"{store}: its copy does not verify, and was not kept", problems)
             publish(staged, output, force)
     seconds = time.perf_counter() - started
     return PackResult(output, settings.profile.name, len(sizes), sum(sizes), stored_size(output), seconds)
@@ -83,7 +80,7 @@ def _copy_array(
         advance(values.nbytes)
         return
     assembler = writer.add_array(path, array.shape, array.dtype, array.attrs)
-    for index, chunk in zip(indices, workers.map(array._load, indices), strict=True):
+    for index, chunk in zip(indices, workers.map(array.read_chunk, indices), strict=True):
         values = chunk[tuple(map(slice, chunk_extent(array.shape, array.chunks, index)))]
         origin = tuple(i * edge for i, edge in zip(index, array.chunks, strict=True))
         assembler.put([Region(origin, (1,) * array.ndim, values)])

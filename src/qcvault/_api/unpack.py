@@ -13,7 +13,7 @@ from qcvault._base.progress import Advance, progress_bar
 from qcvault._base.workers import Workers
 from qcvault._bulk.archive import Holding, holdings
 from qcvault._export.restore.audit import cannot_regenerate
-from qcvault._export.restore.destination import Target, check_paths
+from qcvault._export.restore.destination import Destination, check_paths
 from qcvault._export.restore.replay import Consume, Renderer
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
@@ -43,7 +43,7 @@ def unpack(
     sizes = [record.size for record in records if record.type == "file"]
     with Workers(jobs) as workers, progress_bar(progress, "unpack", sum(sizes)) as advance:
         if isinstance(output, str | os.PathLike):
-            target = Target(Path(output), force)
+            target = Destination(Path(output), force)
             target.check_free(records)
             with target:
                 for holding in chosen:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from qcvault._api.results import Totals
 from qcvault._base.errors import PartialFailure, SourceError, StoreError, UsageError
-from qcvault._base.messages import printable
 from qcvault._base.paths import StrPath
 from qcvault._base.progress import progress_bar
 from qcvault._base.workers import Workers
@@ -89,9 +88,9 @@ def _differences(live: Path, records: list[FileRecord], stores: list[Path], expa
             try:
                 is_expected = source.path in held or is_wanted(source.path, False)
                 if is_expected and (found := difference(source, held.get(source.path))):
-                    yield printable(f"{source.label}: {found}")
+                    yield f"{source.label}: {found}"
             except SourceError as error:
                 yield str(error)
     for path in sorted(held.keys() - {source.path for source in sources}):
         if path.partition("/")[0] in tops:
-            yield printable(f"{path}: is in the store, but missing from {live}")
+            yield f"{path}: is in the store, but missing from {live}"

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from qcvault._base.errors import QcvaultError
-from qcvault._base.messages import printable
 
 WRITEBACK_BYTES = 16 << 20  # written between calls of start_writeback
 _MANY_FILES = 64  # beyond this, one sync of the file system beats one per file
@@ -21,7 +20,7 @@ _AT_FDCWD, _RENAME_NOREPLACE, _RENAME_EXCHANGE, _SYNC_FILE_RANGE_WRITE = -100, 1
 
 
 def refuse_existing(path: Path) -> QcvaultError:
-    return QcvaultError(printable(f"{path}: exists already; --force replaces it"))
+    return QcvaultError(f"{path}: exists already; --force replaces it")
 
 
 def rename_durably(staged: Path, final: Path, replace: bool) -> None:

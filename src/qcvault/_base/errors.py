@@ -1,4 +1,4 @@
-"""The errors that qcvault raises on purpose, and safe text for their messages."""
+"""The errors that qcvault raises on purpose. Their text is always safe to print."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,12 @@ from qcvault._base.messages import listing, printable
 
 class QcvaultError(Exception):
     """An operation failed; the message says where and why."""
+
+    def __str__(self) -> str:
+        return printable(self._message())
+
+    def _message(self) -> str:
+        return str(self.args[0]) if self.args else ""
 
 
 class UsageError(QcvaultError, ValueError):
@@ -20,8 +26,8 @@ class SourceError(QcvaultError):
         super().__init__(file, place, cause)
         self.file, self.place, self.cause = file, place, cause
 
-    def __str__(self) -> str:
-        return printable(": ".join(part for part in (self.file, self.place, self.cause) if part))
+    def _message(self) -> str:
+        return ": ".join(part for part in (self.file, self.place, self.cause) if part)
 
 
 class DamagedSourceError(SourceError):
@@ -36,8 +42,8 @@ class PartialFailure(QcvaultError):
     """The operation went on to its end, but parts of it failed. `problems` has a line for each."""
 
     def __init__(self, summary: str, problems: Iterable[str]) -> None:
-        self.summary, self.problems = summary, tuple(problems)
-        super().__init__(summary, self.problems)
+        self.summary, self.problems = printable(summary), tuple(map(printable, problems))
+        super().__init__(self.summary, self.problems)
 
     def __str__(self) -> str:
         return "\n".join((*self.problems, self.summary))
@@ -46,9 +52,6 @@ class PartialFailure(QcvaultError):
 class NotFoundError(QcvaultError, KeyError, AttributeError):
     """The store does not hold what was asked for."""
 
-    def __str__(self) -> str:
-        return str(self.args[0])
-
 
 def not_found(wanted: str, present: Iterable[object]) -> NotFoundError:
-    return NotFoundError(printable(f"no {wanted}; there is: {listing(present, 30) or 'nothing'}"))
+    return NotFoundError(f"no {wanted}; there is: {listing(present, 30) or 'nothing'}")

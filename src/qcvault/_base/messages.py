@@ -23,8 +23,8 @@ def printable(text: str) -> str:
 def explain(error: BaseException) -> str:
     """One line for an error from the operating system or a library."""
     if isinstance(error, OSError) and error.strerror:
-        return printable(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
-    return printable(str(error) or type(error).__name__)
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or type(error).__name__
 
 
 @contextlib.contextmanager
@@ -43,3 +43,11 @@ def recorded_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         log.removeFilter(record)
+
+
+def _escape_warning(entry: logging.LogRecord) -> bool:
+    entry.msg, entry.args = printable(entry.getMessage()), ()
+    return True
+
+
+log.addFilter(_escape_warning)

@@ -7,10 +7,14 @@ from collections.abc import Callable, Iterator
 Advance = Callable[[int], object]
 
 
+def ignore_progress(byte_count: int) -> None:
+    """Stands in for a bar that nobody would see."""
+
+
 @contextlib.contextmanager
 def progress_bar(wanted: bool, verb: str, total: int) -> Iterator[Advance]:
     if not (wanted and sys.stderr and sys.stderr.isatty()):
-        yield int
+        yield ignore_progress
         return
     from tqdm import tqdm
 

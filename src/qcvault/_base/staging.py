@@ -15,7 +15,6 @@ from qcvault._base.durable import (
     sync_tree,
 )
 from qcvault._base.errors import QcvaultError, UsageError
-from qcvault._base.messages import printable
 
 _PREFIX = ".qcvault-partial-"
 
@@ -47,13 +46,13 @@ def staged_output(final: Path) -> Iterator[Path]:
         with staging_folder(final.parent, final.name) as folder:
             yield folder / f"new-{final.name[-50:]}"
     except OSError as error:
-        raise QcvaultError(printable(f"{final}: cannot be written: {error.strerror or error}")) from None
+        raise QcvaultError(f"{final}: cannot be written: {error.strerror or error}") from None
 
 
 def check_replaceable(path: Path, force: bool, keep: Path | None = None) -> None:
     """Fail before any work if the name is taken. `keep` is an input, which not even force may replace."""
     if os.path.lexists(path) and keep and keep.resolve().is_relative_to(path.resolve()):
-        raise UsageError(printable(f"{keep}: is the output, or lies inside it"))
+        raise UsageError(f"{keep}: is the output, or lies inside it")
     if os.path.lexists(path) and not force:
         raise refuse_existing(path)
 

@@ -20,13 +20,13 @@ def granted_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class Turn:
+class OrderedStep:
     """Lets parallel tasks do one step in order. Enter it first, and call wait() before that step.
 
     A worker can then hash a block while it is still in that core's cache.
     """
 
-    def __init__(self, previous: "Turn | None") -> None:
+    def __init__(self, previous: "OrderedStep | None") -> None:
         self._previous, self._succeeded = previous, False
         self._over = threading.Lock()
         self._over.acquire()

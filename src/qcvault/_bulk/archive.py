@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qcvault._base.errors import StoreError
-from qcvault._base.messages import listing, printable
+from qcvault._base.messages import listing
 from qcvault._base.paths import matches, parents
 from qcvault._bulk.catalogue import Catalogue, Listing
 from qcvault._bulk.layout import is_archive
@@ -39,7 +39,7 @@ def holdings(path: Path, problems: list[str], patterns: Sequence[str] = ()) -> l
                 file for file, archived in known.files.items() if file in wanted and archived.type != "folder"
             ]
             if lost or not patterns:
-                problems.append(printable(f"{faults[name]}; it held {listing(lost, 3) or 'only folders'}"))
+                problems.append(f"{faults[name]}; it held {listing(lost, 3) or 'only folders'}")
         elif not wanted.isdisjoint(own := _own_paths(known, owners)) or not patterns:
             try:
                 held.append(

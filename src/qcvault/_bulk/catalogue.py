@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 from qcvault._base.durable import stored_size
 from qcvault._base.errors import StoreError
-from qcvault._base.messages import printable
 from qcvault._bulk.layout import CATALOGUE, find_stores, write_atomically
 from qcvault.store.reader import read_manifest
 
@@ -73,9 +72,7 @@ class Catalogue:
 
     def problems(self) -> dict[str, str]:
         """By store."""
-        lost = {
-            name: printable(f"{self.folder / name}: the store is missing") for name in sorted(self.missing)
-        }
+        lost = {name: f"{self.folder / name}: the store is missing" for name in sorted(self.missing)}
         return lost | self.unreadable
 
     def owners(self) -> dict[str, Listing]:

@@ -8,7 +8,7 @@ from typing import Any
 from qcvault import _native
 from qcvault._base.errors import QcvaultError, UsageError
 from qcvault._base.extras import require
-from qcvault._base.messages import explain, printable
+from qcvault._base.messages import explain
 
 _KINDS = {"slurm": "SLURMCluster", "pbs": "PBSCluster"}
 _CONNECT_SECONDS = 30
@@ -68,7 +68,7 @@ class DaskEngine:
                     cluster.sync(_submit_jobs, cluster, cluster_settings.get("jobs", 1))
             except (OSError, ValueError, RuntimeError) as error:
                 raise QcvaultError(
-                    printable(f"{scheduler or 'the cluster'}: cannot be used: {explain(error)}")
+                    f"{scheduler or 'the cluster'}: cannot be used: {explain(error)}"
                 ) from None
             self._stack = stack.pop_all()
 

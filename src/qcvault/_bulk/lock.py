@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from qcvault._base.errors import QcvaultError
-from qcvault._base.messages import printable
 from qcvault._bulk.layout import LOCK
 
 _HEARTBEAT_SECONDS = 20
@@ -34,9 +33,7 @@ def locked(folder: Path) -> Iterator[None]:
             is_taken = is_fresh and (holder_host != host or _is_running(holder))
         if is_taken:
             who = f" (process {holder} on {holder_host})" if holder else ""
-            raise QcvaultError(
-                printable(f"{folder}: another run is working here{who}; try again when it has ended")
-            )
+            raise QcvaultError(f"{folder}: another run is working here{who}; try again when it has ended")
 
         def beat() -> None:
             while not done.wait(_HEARTBEAT_SECONDS):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qcvault._base.durable import sync_tree
 from qcvault._base.errors import QcvaultError, SourceError
-from qcvault._base.messages import explain, listing, log, printable, recorded_warnings
+from qcvault._base.messages import explain, listing, log, recorded_warnings
 from qcvault._base.workers import Workers
 from qcvault._bulk.catalogue import Listing
 from qcvault._bulk.layout import STAGING, SUPERSEDED
@@ -60,9 +60,7 @@ def write(run: Run, plan: StorePlan) -> Outcome:
 
 def failed(plan: StorePlan, cause: str) -> Outcome:
     return Outcome(
-        failures=dict.fromkeys(
-            plan.paths or [plan.store], printable(f"{plan.store} was not written: {cause}")
-        )
+        failures=dict.fromkeys(plan.paths or [plan.store], f"{plan.store} was not written: {cause}")
     )
 
 
@@ -125,7 +123,7 @@ def _keep_replaced(
         return None
     superseded, versions = scratch / "superseded.h5", _restore(store, replaced, scratch)
     write_store(Tree(list(versions.values()), unused=set(versions)), superseded, run.settings)
-    log.warning(printable(f"{listing(versions, 3)}: changed; what was archived before is in {SUPERSEDED}"))
+    log.warning(f"{listing(versions, 3)}: changed; what was archived before is in {SUPERSEDED}")
     sync_tree(superseded)
     return superseded
 

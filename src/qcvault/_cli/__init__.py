@@ -9,17 +9,18 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from qcvault._base.errors import PartialFailure, QcvaultError, UsageError
-from qcvault._base.messages import explain, log
+from qcvault._base.messages import explain, log, printable
 from qcvault._cli.arguments import parse_arguments
 
 _INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = parse_arguments(argv)
+    run, arguments = parse_arguments(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here uses it, and its threads slow the start
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("\r\033[K" * sys.stderr.isatty() + "warning: %(message)s"))
+    erase_progress_bar = "\r\033[K" if sys.stderr.isatty() else ""
+    handler.setFormatter(logging.Formatter(f"{erase_progress_bar}warning: %(message)s"))
     log.addHandler(handler)
     log.propagate = False
     signal.signal(
@@ -29,13 +30,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         gc.set_threshold(50_000)  # imports and plans make many objects and few cycles
         from qcvault import _native
-        from qcvault._cli import commands
 
         _native.keep_freed_memory()
-        status: int = getattr(commands, arguments.pop("command").replace("-", "_"))(**arguments) or 0
+        run(**arguments)
         sys.stdout.flush()
         gc.freeze()  # spares the interpreter a last collection
-        return status
+        return 0
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
@@ -50,5 +50,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 def report(errors: Iterable[str], status: int = 1) -> int:
     with contextlib.suppress(OSError):
         for error in errors:
-            print(f"error: {error}", file=sys.stderr)
+            print(f"error: {printable(error)}", file=sys.stderr)
     return status

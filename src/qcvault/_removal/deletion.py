@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qcvault._base.durable import evict_from_cache
 from qcvault._base.errors import PartialFailure, QcvaultError, SourceError
-from qcvault._base.messages import explain, printable
+from qcvault._base.messages import explain
 from qcvault._base.progress import progress_bar
 from qcvault._base.workers import Workers
 from qcvault._export.restore.audit import audit
@@ -30,9 +30,7 @@ def is_resuming(store: Path, tree: Tree) -> bool:
     lacking = [path for path, record in records.items() if record.type != "folder" and path not in same]
     if lacking and len(same) < len(tree.sources):
         raise QcvaultError(
-            printable(
-                f"{store}: holds a {lacking[0]} that the sources lack and that may exist nowhere else; "
-            )
+            f"{store}: holds a {lacking[0]} that the sources lack and that may exist nowhere else; "
             + "with --remove-sources it is not replaced, so choose another name"
         )
     return bool(lacking)
@@ -47,7 +45,7 @@ def proven_records(store: Path, jobs: int | None, progress: bool = False) -> dic
         ) as advance:
             problems = audit(reader, workers, advance)
         if problems:
-            raise PartialFailure(printable(f"{store}: does not verify, so no source was removed"), problems)
+            raise PartialFailure(f"{store}: does not verify, so no source was removed", problems)
         return reader.manifest.by_path()
 
 
@@ -55,17 +53,13 @@ def remove_packed(store: Path, tree: Tree, jobs: int | None, progress: bool) -> 
     records, stored_as_found, problems = proven_records(store, jobs, progress), set(tree.sources), []
     for source in tree.on_disk:
         if source.path in tree.partly_stored:
-            problems.append(
-                printable(f"{source.label}: not all its members are in the store; it was not removed")
-            )
+            problems.append(f"{source.label}: not all its members are in the store; it was not removed")
         elif source.type != "folder":
             archive = None if source in stored_as_found else source
             problems.append(remove_if_stored(source.location, records.get(source.path), archive))
     remove_empty_folders(source.location for source in tree.on_disk if source.type == "folder")
     if any(problems):
-        raise PartialFailure(
-            printable(f"{store}: is complete, but some sources were kept"), filter(None, problems)
-        )
+        raise PartialFailure(f"{store}: is complete, but some sources were kept", filter(None, problems))
 
 
 def remove_if_stored(location: str, record: FileRecord | None, archive: Source | None = None) -> str:
@@ -77,7 +71,7 @@ def remove_if_stored(location: str, record: FileRecord | None, archive: Source |
             now and record and now.mtime_ns == record.mtime_ns and not difference(now, record)
         )
         if not (now and is_stored and is_unchanged(now)):
-            return printable(f"{location}: changed after it was packed; it was not removed")
+            return f"{location}: changed after it was packed; it was not removed"
         os.unlink(location)
     except (OSError, SourceError) as error:
         return f"{explain(error)}; it was not removed"

@@ -91,7 +91,7 @@ def test_plain_libraries_read_it(store, container, profile):
         root = opened if container == "h5" else zarr.open_group(opened, mode="r", use_consolidated=True)
         assert [name for name, values in ARRAYS.items() if not same_bits(root[name][...], values)] == []
         assert root["sources/literals"][...].tobytes() == LITERALS
-        assert root.attrs["format_version"] == 1
+        assert root.attrs["format_version"] == 2
 
 
 def zarr_store(path):

@@ -1,1 +1,0 @@
-"""From a store back to files: the originals, or other formats."""

@@ -1,0 +1,1 @@
+"""One module for each command, with `SUMMARY`, `parser()` and `run(**arguments)`."""
