@@ -1,4 +1,4 @@
-"""The hierarchy of a store, defined once. Tests hold docs/specifications/store.md and the C library to it."""
+"""The hierarchy of a store, defined once. Tests hold specifications/hierarchy.md and the C library to it."""
 
 import hashlib
 import re
@@ -35,12 +35,17 @@ MANIFEST = "sources/manifest"
 SEGMENTS = "sources/segments"
 LITERALS = "sources/literals"
 ATOMIC_NUMBERS = "geometry/atomic_numbers"
+GRID_VALUES = "grid/values"
 RECORD_INDEX = "records/_index"
 RECORD_SCALARS = "records/_scalars"
+
+# An attribute of grid/values, and of grid/ids, that only a trajectory has.
+FIELDS_PER_FRAME = "fields_per_frame"
 
 FIELDS: dict[str, Field] = {
     ATOMIC_NUMBERS: _field(_INT, "atom"),
     "geometry/nuclear_charges": _field(_REAL, "atom", "e"),
+    "geometry/serial_numbers": _field(_INT, "atom"),
     "geometry/types": _field(_INT, "atom"),
     "geometry/positions": _field(_REAL, "atom xyz", "bohr"),
     "geometry/lattice": _field(_REAL, "vector xyz", "bohr"),
@@ -80,13 +85,22 @@ FIELDS: dict[str, Field] = {
     "ri_shrunk/*/coefficients": _field(_REAL, "cell orbital_i orbital_j aux_shrunk", "a.u.", "blocks"),
     "coulomb/*/bare": _field(_COMPLEX, "row column", "hartree", "tiles"),
     "coulomb/*/cut": _field(_COMPLEX, "row column", "hartree", "tiles"),
+    "coulomb/*/cut_unshrunk": _field(_COMPLEX, "row_unshrunk column_unshrunk", "hartree", "tiles"),
     "coulomb/*/shrink": _field(_COMPLEX, "aux_shrunk aux", "1", "tiles"),
     "dielectric/frequencies": _field(_REAL, "frequency", "hartree"),
     "dielectric/values": _field(_COMPLEX, "frequency"),
     "grid/origin": _field(_REAL, "xyz", "bohr"),
     "grid/axes": _field(_REAL, "axis xyz", "bohr"),
-    "grid/values": _field(_REAL, "field x y z", "unspecified", "grid"),
+    GRID_VALUES: _field(_REAL, "field x y z", "unspecified", "grid"),
     "grid/ids": _field(_INT, "field"),
+    "frames/positions": _field(_REAL, "frame atom xyz", "bohr"),
+    "frames/origin": _field(_REAL, "frame xyz", "bohr"),
+    "frames/axes": _field(_REAL, "frame axis xyz", "bohr"),
+    "frames/atomic_numbers": _field(_INT, "frame atom"),
+    "frames/nuclear_charges": _field(_REAL, "frame atom", "e"),
+    "frames/ids": _field(_INT, "frame frame_field"),
+    "frames/numbers": _field(_INT, "frame"),
+    "frames/comments": _field(_BYTE, "comment_byte"),
     "band_path/points": _field(_REAL, "point vector"),
     "band_path/energies": _field(_REAL, "point spin state", "hartree"),
     "band_path/energies_ev": _field(_REAL, "point spin state", "eV"),
@@ -121,6 +135,14 @@ def field_of(path: str) -> Field:
 def _field_by_pattern(path: str) -> Field:
     group, _, *rest = path.split("/")
     return FIELDS["/".join([group, "*", *rest])]
+
+
+def dimensions_of(path: str, attributes: Attributes) -> tuple[str, ...]:
+    """The names of an array's axes. Within a group, axes of the same name have the same length."""
+    dimensions = field_of(path).dimensions
+    if dimensions == ("field",) and FIELDS_PER_FRAME in attributes:
+        return ("frame_field",)
+    return dimensions
 
 
 def join(group: str, name: str) -> str:

@@ -1,20 +1,48 @@
-"""The input formats that qcvault reads."""
+"""The input formats that qcvault reads. docs/development/adding-a-format.md says how to add one.
 
-from typing import Protocol
+A format's kind is the name of its module in this package. The modules are imported only when they
+are needed, so the command line can list the kinds without loading NumPy.
+"""
 
-from qcvault.ingest.formats import cube, fchk, h5cube
-from qcvault.ingest.pipeline.plan import Confidence, Plan
-from qcvault.ingest.sources.source import Source
+import importlib
+import posixpath
+from functools import cache
+from typing import TYPE_CHECKING, cast
+
+from qcvault.ingest.formats.numbered import series_pattern
+
+if TYPE_CHECKING:
+    from qcvault.ingest.formats.interface import FileFormat, FolderFormat
+
+FILE_KINDS = ("cube", "fchk", "h5cube")
+FOLDER_KINDS = ("librpa",)
+KINDS = FILE_KINDS + FOLDER_KINDS
 
 
-class FileFormat(Protocol):
-    """A module that reads one kind of single file."""
-
-    KIND: str
-
-    def recognise(self, name: str, head: bytes) -> Confidence: ...
-
-    def read(self, source: Source, plan: Plan) -> None: ...
+def file_formats() -> "dict[str, FileFormat]":
+    """The readers of calculations that are one file, by kind."""
+    return {kind: cast("FileFormat", _module(kind)) for kind in FILE_KINDS}
 
 
-FILE_FORMATS: tuple[FileFormat, ...] = (cube, fchk, h5cube)
+def folder_formats() -> "dict[str, FolderFormat]":
+    """The readers of calculations that are a folder of files, by kind."""
+    return {kind: cast("FolderFormat", _module(kind)) for kind in FOLDER_KINDS}
+
+
+def calculation_key(path: str, series: bool = False) -> str | None:
+    """Files with the same key may form one calculation, so they belong in the same store.
+
+    It is judged by the name alone, and is None for a file that needs no other. The key is the path of a
+    dataset's folder ("." at the top), or with `series` the pattern of numbered cubes, as `md/rho-#.cube`.
+    """
+    folder, name = posixpath.split(path)
+    for reader in folder_formats().values():
+        if reader.is_dataset_file(name):
+            above, subfolder = posixpath.split(folder)
+            return (above if subfolder in reader.DATASET_SUBFOLDERS else folder) or "."
+    return series_pattern(path) if series else None
+
+
+@cache
+def _module(kind: str) -> object:
+    return importlib.import_module(f"qcvault.ingest.formats.{kind}")

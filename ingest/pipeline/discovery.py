@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from qcvault._base.errors import DamagedSourceError
 from qcvault.ingest.formats import librpa
-from qcvault.ingest.formats.registry import FILE_FORMATS, FileFormat
+from qcvault.ingest.formats.interface import FileFormat
+from qcvault.ingest.formats.registry import file_formats
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.pipeline.plan import Confidence, Plan
 from qcvault.ingest.sources.source import Source
@@ -47,7 +48,7 @@ class CalculationFinder:
 
     def _reader_of(self, source: Source) -> tuple[FileFormat, Confidence] | None:
         head = source.head()
-        verdicts = [(reader.recognise(source.name, head), reader) for reader in FILE_FORMATS]
+        verdicts = [(reader.recognise(source.name, head), reader) for reader in file_formats().values()]
         confidence, reader = max(verdicts, key=lambda verdict: verdict[0])
         if confidence == Confidence.NAME_ONLY:
             self._warn(f"{source.label}: is named like a {reader.KIND} file but is none; kept unparsed")

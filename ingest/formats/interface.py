@@ -1,0 +1,58 @@
+"""What the module of an input format must offer."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from qcvault.ingest.options import ReadOptions
+from qcvault.ingest.pipeline.plan import Confidence, Plan
+from qcvault.ingest.sources.source import Source
+
+
+class FileFormat(Protocol):
+    """A module that reads a calculation from one file."""
+
+    def recognise(self, name: str, head: bytes) -> Confidence:
+        """How sure it is, from the file's name and first few kilobytes, that the file is of its format."""
+
+    def read(self, source: Source, plan: Plan) -> None:
+        """Describes the file in `plan`, or raises DamagedSourceError."""
+
+
+class Members(Protocol):
+    """The files of one dataset."""
+
+    @property
+    def sources(self) -> list[Source]:
+        """Those that are to be read."""
+
+    @property
+    def unused(self) -> list[Source]:
+        """Those that belong to the dataset but are passed over."""
+
+    def guessed(self, label: str) -> Source | None:
+        """The file with this label, if it may be no member at all. Its failure is then no damage."""
+
+
+class DatasetFinder(Protocol):
+    """Finds and reads the datasets of one tree. Folders are offered before their subfolders."""
+
+    def knows_name(self, source: Source) -> bool:
+        """Whether the file's name claims it for a dataset, so that no other format is tried."""
+
+    def members(self, folder: str, sources: list[Source]) -> Members | None:
+        """The dataset that some of these files of the folder form, if any."""
+
+    def read(self, members: Any, plan: Plan) -> None:
+        """Describes in `plan` the dataset that `members()` returned, or raises DamagedSourceError."""
+
+
+class FolderFormat(Protocol):
+    """A module that reads a calculation from several files of a folder."""
+
+    DATASET_SUBFOLDERS: tuple[str, ...]  # their files belong with those of the folder above
+
+    def is_dataset_file(self, name: str) -> bool:
+        """Whether a file of this name is usually part of a dataset."""
+
+    def find_datasets(self, files: Mapping[str, Source], options: ReadOptions) -> DatasetFinder:
+        """`files` are the tree's files by path. Files are removed from it as they are used."""
