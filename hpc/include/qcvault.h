@@ -1,3 +1,4 @@
+// clang-format Language: C
 /* Reads qcvault's HDF5 stores from C and C++. docs/guide/c-and-fortran.md is the manual.
  *
  * - A call returns QCV_OK or an error code, and never prints or aborts. After an error, the
