@@ -33,14 +33,22 @@ void check_container(const std::string& file) {
     if (std::strcmp(magic, "\x89HDF") != 0) fail(QCV_ERROR_FORMAT, {"not a qcvault store (it is not HDF5)"});
 }
 
-Id open_file(const std::string& file) {
+// HDF5 merges all openings of a file through one driver, and refuses those whose settings differ. The log
+// driver, told to log nothing, reads as the default one does, but keeps our opening apart from the host's.
+Id private_access() {
+    Id access(checked(H5Pcreate(H5P_FILE_ACCESS), ""));
+    checked(H5Pset_fapl_log(access, nullptr, 0, 0), "");
 #if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && H5_VERS_MINOR == 10)
     // Many cluster file systems refuse locks, and a finished store never changes.
-    const Id unlocked(H5Pcreate(H5P_FILE_ACCESS));
-    H5Pset_file_locking(unlocked, false, true);
-    if (Id id(H5Fopen(file.c_str(), H5F_ACC_RDONLY, unlocked)); id.is_open()) return id;
+    checked(H5Pset_file_locking(access, false, true), "");
 #endif
-    // If the host has the file open too, HDF5 insists on the host's way of locking.
+    return access;
+}
+
+Id open_file(const std::string& file) {
+    const Id access = private_access();
+    if (Id id(H5Fopen(file.c_str(), H5F_ACC_RDONLY, access)); id.is_open()) return id;
+    // A file that the host has open for writing can only be read through the host's own opening.
     Id id(H5Fopen(file.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
     if (!id.is_open()) fail(QCV_ERROR_DAMAGED, {"damaged, or not a qcvault store: ", hdf5_cause()});
     return id;

@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 import pytest
-from hpc_tools import EXAMPLES, HERE, ROOT, cmake_build, corpus_files, library_folder, need, pkg_config, run
+from hpc_tools import EXAMPLES, HERE, ROOT, cmake_build, corpus_files, library_folder, need, run
 
 import qcvault
 
@@ -93,8 +93,8 @@ def test_no_lock_is_needed(examples, packed, tmp_path):
 def test_the_host_keeps_its_state(prefix, packed, tmp_path):
     path = packed("water_density.cube", "dense", False)
     (tmp_path / "cut.h5").write_bytes(path.read_bytes()[:500])
-    run("cc", HERE / "host.c", "-o", tmp_path / "host", *pkg_config(prefix, "qcvault", "hdf5"), "-lm")
-    assert run(tmp_path / "host", path, tmp_path / "cut.h5", tmp_path / "values").stderr == ""
+    host = cmake_build(HERE / "host", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}") / "host"
+    assert run(host, path, tmp_path / "cut.h5", tmp_path / "values").stderr == ""
     with qcvault.open(path) as store:
         assert (tmp_path / "values").read_bytes() == store.grid.values[...].tobytes() * 2
 
