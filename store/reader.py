@@ -13,7 +13,7 @@ from qcvault._base.messages import explain
 from qcvault.store import schema
 from qcvault.store.backends.interface import Chunk, ChunkReader
 from qcvault.store.backends.registry import open_container
-from qcvault.store.chunks.array import Array
+from qcvault.store.chunks.array import ChunkedArray
 from qcvault.store.chunks.cache import ChunkCache
 from qcvault.store.profile import MAX_CHUNK_BYTES, Shape
 from qcvault.store.recipe import Manifest
@@ -24,8 +24,9 @@ _DTYPES = ("uint8", "<i8", "<f8", "<c16")
 
 
 class StoreReader:
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+    def __init__(self, path: str | os.PathLike[str], jobs: int | None = 1) -> None:
+        """`jobs` threads share a large read of one array; None stands for all cores."""
+        self.path, self._jobs = Path(path), jobs
         self._container = open_container(self.path)
         self._cache = ChunkCache(CACHE_BYTES)
         self.is_open = True
@@ -60,14 +61,14 @@ class StoreReader:
         with self.reading(path):
             return self._container.attributes(path)
 
-    def array(self, path: str) -> Array:
+    def array(self, path: str) -> ChunkedArray:
         chunks = self._chunks(path)
 
         def load(index: Shape) -> Chunk:
             with self.reading(f"{path}, chunk {list(index)},"):
                 return chunks.read(index)
 
-        return Array(chunks.spec, load, self._cache)
+        return ChunkedArray(chunks.spec, load, self._cache, self._jobs)
 
     def stored_bytes(self, path: str) -> int:
         with self.reading(path):

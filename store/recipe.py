@@ -3,54 +3,15 @@
 import json
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
+from qcvault.store import schema
 from qcvault.store.chunks.slices import C_ORDER, Pattern
+from qcvault.store.layouts import FLOAT64, INT32, Layout, LeadingZero, Notation  # noqa: F401
 
 MAX_SEGMENT_BYTES = 16 << 20
 UNUSED = "unused"  # the role of a file that lies in a dataset but is no part of it
 TEXT_ENCODINGS = ("utf-16-le", "utf-16-be")
-
-
-class Notation(IntEnum):
-    FLOAT64 = 0
-    INT32 = 1
-    INTEGER = 2
-    FIXED = 3
-    SCIENTIFIC = 4
-    FORTRAN = 5
-    GENERAL = 6
-    SHORTEST = 7
-
-
-class LeadingZero(IntEnum):
-    ALWAYS = 0
-    POSITIVE_ONLY = 1
-    NEVER = 2
-
-
-class Layout(NamedTuple):
-    """A number style and a line layout. The native kernels take the fields in this order."""
-
-    notation: int
-    decimals: int = 0
-    letter: str = "E"
-    exponent_digits: int = 2
-    drops_letter: bool = False
-    leading_zero: int = LeadingZero.ALWAYS
-    plus: bool = False
-    width: int = 0
-    per_line: int = 1
-    row: int = 0
-    shift: int = 0
-    gap: str = " "
-    line_gap: str = "\n"
-    row_gap: str = "\n"
-
-
-FLOAT64 = Layout(Notation.FLOAT64)
-INT32 = Layout(Notation.INT32)
 
 
 class Segment(NamedTuple):
@@ -82,9 +43,23 @@ class FileRecord:
     problem: str = ""  # why a damaged file was kept unparsed
     role: str = ""  # the part that it plays in its dataset: its default name, or UNUSED
     only_copy: bool = False  # its source was to be deleted after packing
+    part: int = 0  # which of the store's pairs of segments and literals holds its recipe
     first_segment: int = 0
     segment_count: int = 0
     first_literal: int = 0
+
+    @property
+    def segments_path(self) -> str:
+        return in_part(self.part, schema.SEGMENTS)
+
+    @property
+    def literals_path(self) -> str:
+        return in_part(self.part, schema.LITERALS)
+
+
+def in_part(part: int, path: str) -> str:
+    """Where that part keeps what part 0 keeps at `path`: sources/literals becomes sources/7/literals."""
+    return path.replace("sources", f"sources/{part}", 1) if part else path
 
 
 _Item = TypeVar("_Item", bound=Hashable)
@@ -165,6 +140,6 @@ def _file_record(fields: dict[str, Any]) -> FileRecord:
             raise TypeError(f"{key} has the wrong type")
     if record.type not in ("file", "folder", "link") or record.encoding not in ("", *TEXT_ENCODINGS):
         raise ValueError(f"{record.path} is of an unknown type")
-    if min(record.size, record.first_segment, record.segment_count, record.first_literal) < 0:
+    if min(record.size, record.part, record.first_segment, record.segment_count, record.first_literal) < 0:
         raise ValueError(f"{record.path} has a negative size or position")
     return record

@@ -17,7 +17,7 @@ from qcvault._base.staging import check_replaceable
 from qcvault._base.workers import Workers
 from qcvault.store import schema
 from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkWriter
-from qcvault.store.backends.registry import container_for, create_container
+from qcvault.store.backends.registry import container_for, create_container, is_zarr_folder
 from qcvault.store.chunks.assembly import ArrayAssembler, Workspace
 from qcvault.store.chunks.slices import Region
 from qcvault.store.profile import Profile, Shape
@@ -31,19 +31,17 @@ def check_output(path: Path, force: bool) -> None:
     """Fail before any work if the store could not take this name."""
     container_for(path)
     check_replaceable(path, force)
-    if path.is_dir() and not (path / "zarr.json").exists() and any(path.iterdir()):
+    if path.is_dir() and not is_zarr_folder(path) and any(path.iterdir()):
         raise QcvaultError(f"{path}: is a folder but no store, so even --force does not replace it")
 
 
 class StoreWriter:
     """Writes the store `path` inside a staging folder. Use it as a context manager, and call finish()."""
 
-    def __init__(
-        self, path: Path, profile: Profile, jobs: int | None, version: str, many_small_arrays: bool = False
-    ) -> None:
+    def __init__(self, path: Path, profile: Profile, jobs: int | None, version: str) -> None:
         self.profile = profile
         self._encoders = Workers(jobs)
-        self._container = create_container(path, profile, many_small_arrays and self._encoders.jobs > 1)
+        self._container = create_container(path, profile)
         self._chunk_shape = lru_cache(maxsize=4096)(profile.chunk_shape)
         self._workspace = Workspace(path.parent)
         self._lock, self._owner = threading.Lock(), threading.get_ident()
@@ -127,13 +125,16 @@ class StoreWriter:
         most_bytes: int = 0,
     ) -> ArraySpec:
         assert len(shape) == len(field.dimensions) and field.dtype in ("", dtype), path
-        chunks = self._chunk_shape(field.chunking, shape, dtype.itemsize, most_bytes)
+        attributes, frames = attributes or {}, 1
         if field.chunking == "grid":
             self.grid_bytes += 8 * math.prod(shape)
+            if isinstance(fields := attributes.get(schema.FIELDS_PER_FRAME), int):
+                frames = shape[0] // fields
+        chunks = self._chunk_shape(field.chunking, shape, dtype.itemsize, most_bytes, frames)
         described: Attributes = {"units": field.units} if field.units else {}
         if attributes:
             described |= _storable(attributes)
-        return ArraySpec(path, shape, dtype, chunks, field.dimensions, described)
+        return ArraySpec(path, shape, dtype, chunks, schema.dimensions_of(path, attributes), described)
 
     def _assembler(self, spec: ArraySpec, given: int) -> ArrayAssembler:
         writer = self._container.add_array(spec)

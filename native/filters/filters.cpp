@@ -23,7 +23,8 @@ template <size_t Size, bool Forward>
 size_t transpose_tiles(const uint8_t* in, uint8_t* out, size_t count) {
     size_t item = 0;
     for (; item + 16 <= count; item += 16) {
-        for (size_t line = 0; line < 16 * Size; line += 64) prefetch((Forward ? in : out) + item * Size + line);
+        for (size_t line = 0; line < 16 * Size; line += 64)
+            prefetch((Forward ? in : out) + item * Size + line);
         __m128i rows[Size], mixed[Size];
         for (size_t j = 0; j < Size; ++j)
             rows[j] = _mm_loadu_si128(
@@ -38,7 +39,8 @@ size_t transpose_tiles(const uint8_t* in, uint8_t* out, size_t count) {
         }
         for (size_t j = 0; j < Size; ++j)
             _mm_storeu_si128(
-                reinterpret_cast<__m128i*>(out + (Forward ? j * count + item : item * Size + 16 * j)), rows[j]);
+                reinterpret_cast<__m128i*>(out + (Forward ? j * count + item : item * Size + 16 * j)),
+                rows[j]);
     }
     return item;
 }
@@ -56,8 +58,10 @@ template <size_t Size, bool Forward>
 void transpose(const uint8_t* in, uint8_t* out, size_t count) {
     for (size_t item = transpose_tiles<Size, Forward>(in, out, count); item < count; ++item)
         for (size_t j = 0; j < Size; ++j) {
-            if (Forward) out[j * count + item] = in[item * Size + j];
-            else out[item * Size + j] = in[j * count + item];
+            if (Forward)
+                out[j * count + item] = in[item * Size + j];
+            else
+                out[item * Size + j] = in[j * count + item];
         }
 }
 
@@ -75,11 +79,13 @@ void unshuffle(const uint8_t* planes, uint8_t* items, size_t count, size_t item_
 }
 
 std::uint32_t fletcher32(const uint8_t* data, size_t size) {
-    // Independent 32-bit sums, which the compiler vectorises. A lane adds up pairs of words, and the second words.
+    // Independent 32-bit sums, which the compiler vectorises. A lane adds up pairs of words, and the second
+    // words.
     constexpr size_t kLanes = 8, kSteps = 256, kWords = 2 * kLanes;
     std::uint64_t low = 0, high = 0;
     for (; size >= 2 * kWords * kSteps; size -= 2 * kWords * kSteps) {
-        std::uint32_t pairs[kLanes] = {}, seconds[kLanes] = {}, pair_sums[kLanes] = {}, second_sums[kLanes] = {};
+        std::uint32_t pairs[kLanes] = {}, seconds[kLanes] = {}, pair_sums[kLanes] = {},
+                      second_sums[kLanes] = {};
         for (size_t step = 0; step < kSteps; ++step, data += 2 * kWords) {
 #pragma GCC unroll 1
             for (size_t lane = 0; lane < kLanes; ++lane) {
@@ -100,7 +106,8 @@ std::uint32_t fletcher32(const uint8_t* data, size_t size) {
         }
         low = fold(low), high = fold(high);
     }
-    for (size_t i = 0; i < size; i += 2) high += low += unsigned{data[i]} << 8 | (i + 1 < size ? data[i + 1] : 0u);
+    for (size_t i = 0; i < size; i += 2)
+        high += low += unsigned{data[i]} << 8 | (i + 1 < size ? data[i + 1] : 0u);
     return static_cast<std::uint32_t>(fold(high) << 16 | fold(low));
 }
 

@@ -12,7 +12,7 @@ from qcvault._base.progress import progress_bar
 from qcvault._base.workers import Workers
 from qcvault._config import Config
 from qcvault.ingest.pipeline.batches import LateDamage
-from qcvault.ingest.pipeline.calculations import is_many_small_calculations, pack_tree
+from qcvault.ingest.pipeline.calculations import pack_tree
 from qcvault.ingest.pipeline.execution import Pipeline
 from qcvault.ingest.sources.tree import Tree, describe_damage
 from qcvault.store.writer import StoreWriter
@@ -28,7 +28,6 @@ def write_store(
 ) -> int:
     """Packs the tree into `staged`, whose folder also takes scratch files. Returns the grids' bytes."""
     options, said = settings.reading, set[str]()
-    many_small_arrays = is_many_small_calculations(tree)
 
     def warn(message: str) -> None:
         if message not in said:
@@ -40,9 +39,7 @@ def write_store(
         try:
             with (
                 progress_bar(progress, "pack", sum(source.size for source in tree.sources)) as advance,
-                StoreWriter(
-                    attempt, settings.profile, settings.jobs, __version__, many_small_arrays
-                ) as store,
+                StoreWriter(attempt, settings.profile, settings.jobs, __version__) as store,
                 Workers(settings.jobs) as workers,
             ):
                 pipeline = Pipeline(store, workers, advance)

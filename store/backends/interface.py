@@ -35,8 +35,7 @@ class ChunkWriter(ABC):
 class ContainerWriter(ABC):
     """Methods other than ChunkWriter.write are called from one thread. Parent groups appear as needed."""
 
-    def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
-        """`delegate` offers it a process of its own, for a store of many small arrays."""
+    def __init__(self, path: Path, profile: Profile) -> None:
         self.path, self.profile = path, profile
 
     @abstractmethod

@@ -1,13 +1,17 @@
-"""The registry of containers. Each is imported only when used."""
+"""The registry of containers. Each is imported only when it is used, so this module needs no NumPy."""
 
 import importlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from qcvault._base.errors import StoreError, UsageError
+from qcvault._base.locations import Location
 from qcvault._base.messages import explain
-from qcvault.store.backends.interface import ContainerReader, ContainerWriter
-from qcvault.store.profile import Profile
+from qcvault.store.backends import zarr
+
+if TYPE_CHECKING:
+    from qcvault.store.backends.interface import ContainerReader, ContainerWriter
+    from qcvault.store.profile import Profile
 
 
 class Container(NamedTuple):
@@ -21,21 +25,43 @@ CONTAINERS = {
     "zarr": Container((".zarr",), "zarr.writer.ZarrWriter", "zarr.reader.ZarrReader"),
     "zarr.zip": Container((".zarr.zip",), "zarr.writer.ZipWriter", "zarr.reader.ZarrReader"),
 }
+STORE_SUFFIXES = tuple(suffix for container in CONTAINERS.values() for suffix in container.suffixes)
+RESERVED_NAME = zarr.METADATA  # a folder that holds a file of this name is taken for a store
 
 
-def container_for(path: Path) -> Container:
+def container_for(path: Location) -> Container:
+    """The container that the name asks for."""
     for container in CONTAINERS.values():
         if path.name.lower().endswith(container.suffixes):
             return container
-    raise UsageError(f"{path}: a store's name must end in .h5, .zarr or .zarr.zip")
+    raise UsageError(f"{path}: the name of a store must end in .h5, .zarr or .zarr.zip")
 
 
-def create_container(path: Path, profile: Profile, delegate: bool) -> ContainerWriter:
-    writer: ContainerWriter = _load(container_for(path).writer)(path, profile, delegate)
+def recognise(path: Location) -> str:
+    """The name of the container that the content suggests, or ""."""
+    if path.is_dir():
+        return "zarr" if is_zarr_folder(path) else ""
+    with path.open("rb") as file:
+        magic = file.read(4)
+    return {b"\x89HDF": "h5", b"PK\x03\x04": "zarr.zip"}.get(magic, "")
+
+
+def is_zarr_folder(path: Location) -> bool:
+    """Whether this is a folder that is one store, even if the store has lost its root's metadata."""
+    return (path / zarr.METADATA).is_file() or (path / "sources/manifest" / zarr.METADATA).is_file()
+
+
+def root_file(store: Path) -> Path:
+    """The file that is written last, and anew whenever the store is."""
+    return store / zarr.METADATA if store.is_dir() else store
+
+
+def create_container(path: Path, profile: "Profile") -> "ContainerWriter":
+    writer: ContainerWriter = _load(container_for(path).writer)(path, profile)
     return writer
 
 
-def open_container(path: Path) -> ContainerReader:
+def open_container(path: Location) -> "ContainerReader":
     """The content decides, so a renamed store still opens."""
     try:
         kind = recognise(path)
@@ -50,15 +76,6 @@ def open_container(path: Path) -> ContainerReader:
     except Exception as error:
         raise StoreError(f"{path}: damaged, or not a qcvault store: {explain(error)}") from None
     return reader
-
-
-def recognise(path: Path) -> str:
-    """The container that the content suggests, or ""."""
-    if path.is_dir():
-        return "zarr" if (path / "zarr.json").is_file() else ""
-    with path.open("rb") as file:
-        magic = file.read(4)
-    return {b"\x89HDF": "h5", b"PK\x03\x04": "zarr.zip"}.get(magic, "")
 
 
 def _load(name: str) -> type:

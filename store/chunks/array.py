@@ -20,16 +20,18 @@ _THREADED_BYTES = 1 << 21
 _HELD_BYTES = 8 << 20  # of chunks that wait to be copied from in one call
 
 
-class Array:
+class ChunkedArray:
     """Index it from 0 like a NumPy array, with integers, slices and `...`."""
 
-    def __init__(self, spec: ArraySpec, load: Callable[[Shape], Chunk], cache: ChunkCache) -> None:
-        self._spec, self.read_chunk, self._cache = spec, load, cache
+    def __init__(
+        self, spec: ArraySpec, load: Callable[[Shape], Chunk], cache: ChunkCache, jobs: int | None
+    ) -> None:
+        self.spec, self.read_chunk, self._cache, self._jobs = spec, load, cache, jobs
         self._chunk_bytes = math.prod(spec.chunks) * spec.dtype.itemsize
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self._spec.shape
+        return self.spec.shape
 
     @property
     def ndim(self) -> int:
@@ -37,30 +39,30 @@ class Array:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return self._spec.dtype
+        return self.spec.dtype
 
     @property
     def chunks(self) -> tuple[int, ...]:
-        return self._spec.chunks
+        return self.spec.chunks
 
     @property
     def dimensions(self) -> tuple[str, ...]:
-        return self._spec.dimensions
+        return self.spec.dimensions
 
     @property
     def attrs(self) -> Attributes:
-        return dict(self._spec.attributes)
+        return dict(self.spec.attributes)
 
     @property
     def units(self) -> str:
-        return str(self._spec.attributes.get("units", ""))
+        return str(self.spec.attributes.get("units", ""))
 
     def __len__(self) -> int:
         return self.shape[0]
 
     def __repr__(self) -> str:
         axes = ", ".join(map("{}: {}".format, self.dimensions, self.shape))
-        return f"<qcvault.Array /{self._spec.path} ({axes}) {self.dtype}, units {self.units}>"
+        return f"<qcvault.Array /{self.spec.path} ({axes}) {self.dtype}, units {self.units}>"
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self[...], dtype)
@@ -70,8 +72,8 @@ class Array:
         values = np.empty([len(axis) for axis in ranges], self.dtype)
         region = Region(tuple(axis.start for axis in ranges), tuple(axis.step for axis in ranges), values)
         parts = self._parts([region])
-        if len(parts) > 1 and len(parts) * self._chunk_bytes >= _THREADED_BYTES:
-            with Workers() as workers:
+        if self._jobs != 1 and len(parts) > 1 and len(parts) * self._chunk_bytes >= _THREADED_BYTES:
+            with Workers(self._jobs) as workers:
                 for _ in workers.map(lambda part: self._copy([part]), parts):
                     pass
         else:
@@ -93,7 +95,7 @@ class Array:
     def _copy(self, parts: list[_Part]) -> None:
         elsewhere, copies = [], []  # another thread is decoding the first; the next ones are taken meanwhile
         for index, in_chunk, target in parts:
-            cached = self._cache.claim(self._spec, index, target.size)
+            cached = self._cache.claim(self.spec, index, target.size)
             if (chunk := cached.get(self.read_chunk, index, wait=False)) is None:
                 elsewhere.append((cached, index, in_chunk, target))
                 continue
@@ -133,3 +135,6 @@ class Array:
             ranges.append(range(position % length, position % length + 1))
             finish.append(0)
         return ranges, tuple(finish)
+
+
+Array = ChunkedArray

@@ -1,26 +1,22 @@
 """Writes HDF5: chooses each array's layout and encodes its chunks. hdf5_file does the rest."""
 
-import contextlib
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
 
 from qcvault.store.backends.hdf5 import filters as hdf5_filters
+from qcvault.store.backends.hdf5.file import Description, Hdf5File
 from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkWriter, ContainerWriter
 from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import FLAT, Attributes
-
-if TYPE_CHECKING:
-    from qcvault.store.backends.hdf5.file import Description, Hdf5File
 
 # Up to these sizes a table costs less inside its checksummed object header than as a filtered chunk.
 _COMPACT_BYTES = {"none": 4096, "deflate": 1024, "dense": 96}
 
 
 class Hdf5Writer(ContainerWriter):
-    def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
-        super().__init__(path, profile, delegate)
-        self._file = _create_file(path, profile, delegate)
+    def __init__(self, path: Path, profile: Profile) -> None:
+        super().__init__(path, profile)
+        self._file = Hdf5File(str(path), profile.codec, profile.level)
         self._compact_bytes = _COMPACT_BYTES[profile.codec]
 
     def add_group(self, path: str, attributes: Attributes) -> None:
@@ -62,18 +58,6 @@ class _Hdf5Chunks(ChunkWriter):
         if shape != self._shape:
             self._file.resize(self._spec.path, shape)
         self._file.close_dataset(self._spec.path)
-
-
-def _create_file(path: Path, profile: Profile, delegate: bool) -> "Hdf5File":
-    arguments = str(path), profile.codec, profile.level
-    if delegate:
-        from qcvault.store.backends.hdf5.scribe import Scribe
-
-        with contextlib.suppress(OSError):  # where no process can be started, this one does it all
-            return cast("Hdf5File", Scribe("qcvault.store.backends.hdf5.file", "Hdf5File", *arguments, True))
-    from qcvault.store.backends.hdf5.file import Hdf5File
-
-    return Hdf5File(*arguments)
 
 
 def _describe(spec: ArraySpec, chunks: Shape) -> "Description":

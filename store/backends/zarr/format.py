@@ -22,7 +22,6 @@ from qcvault.store.schema import ROOT_ATTRIBUTES, Attributes
 
 Document = dict[str, Any]
 
-METADATA = "zarr.json"
 DENSE = "qcvault.dense"
 CHECKSUM = "metadata_crc32"
 ABSENT = 2**64 - 1  # in a shard's index

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkReader, ContainerReader
+from qcvault.store.backends.zarr import METADATA
 from qcvault.store.backends.zarr import format as zarr_format
-from qcvault.store.backends.zarr.format import CHECKSUM, METADATA, Document
+from qcvault.store.backends.zarr.format import CHECKSUM, Document
 from qcvault.store.chunks.slices import chunk_grid
 from qcvault.store.profile import Shape
 from qcvault.store.schema import Attributes, join

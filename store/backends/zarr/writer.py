@@ -18,8 +18,9 @@ import numpy as np
 
 from qcvault._base.durable import WRITEBACK_BYTES, start_writeback
 from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkWriter, ContainerWriter
+from qcvault.store.backends.zarr import METADATA
 from qcvault.store.backends.zarr import format as zarr_format
-from qcvault.store.backends.zarr.format import METADATA, Document
+from qcvault.store.backends.zarr.format import Document
 from qcvault.store.chunks.slices import chunk_grid
 from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import Attributes, join
@@ -28,8 +29,8 @@ _to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circul
 
 
 class ZarrWriter(ContainerWriter):
-    def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
-        super().__init__(path, profile, delegate)
+    def __init__(self, path: Path, profile: Profile) -> None:
+        super().__init__(path, profile)
         self._make_folder("")
         self._groups: dict[str, Attributes] = {"": {}}
         self._children: Counter[str] = Counter()
@@ -95,8 +96,8 @@ class ZarrWriter(ContainerWriter):
 class ZipWriter(ZarrWriter):
     """Shards grow side by side, which a zip file cannot do, so they are built beside it and copied last."""
 
-    def __init__(self, path: Path, profile: Profile, delegate: bool = False) -> None:
-        super().__init__(path, profile, delegate)
+    def __init__(self, path: Path, profile: Profile) -> None:
+        super().__init__(path, profile)
         self._archive = zipfile.ZipFile(path, "x")
         self._started = max(time.localtime()[:6], (1980, 1, 1, 0, 0, 0))  # zip knows no earlier time
         self._shards: dict[str, Path] = {}
