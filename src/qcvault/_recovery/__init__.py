@@ -1,0 +1,1 @@
+"""Error-correcting data beside a store. docs/specifications/recovery.md defines it."""
