@@ -1,0 +1,1 @@
+"""Reading and writing stores on web servers and in S3 buckets."""
