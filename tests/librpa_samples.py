@@ -10,6 +10,7 @@ TYPES = (2, 1, 1)
 SHELLS = {"orbital": {1: [0], 2: [0, 1]}, "aux": {1: [0, 1], 2: [0, 0, 2]}, "aux_shrunk": {1: [1], 2: [0, 1]}}
 CELLS = [(0, 0, 0), (-1, 0, 2)]
 WEIGHTS = {1: 0.25, 2: 0.75}
+COULOMB_PREFIXES = {"bare": "coulomb_mat", "cut": "coulomb_cut", "cut_unshrunk": "coulomb_unshrinked_cut"}
 
 
 def sizes(basis):
@@ -122,8 +123,8 @@ class Dataset:
         return self
 
     def coulomb(self, encoding, kind="bare", prefix=None):
-        prefix = prefix or ("coulomb_mat" if kind == "bare" else "coulomb_cut")
-        basis, tiles = "aux_shrunk" if self.shrunk else "aux", []
+        prefix = prefix or COULOMB_PREFIXES[kind]
+        basis, tiles = "aux_shrunk" if self.shrunk and kind != "cut_unshrunk" else "aux", []
         size = sum(sizes(basis))
         for k in WEIGHTS:
             matrix = self.draw(f"coulomb/{k}/{kind}", size, size)

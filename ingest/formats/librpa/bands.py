@@ -22,12 +22,14 @@ def read_band_out(source: Source, plan: Plan, facts: Facts) -> None:
     expected = np.indices((k_points, spins)).reshape(2, -1).T + 1
     order = np.lexsort((blocks[:, 1], blocks[:, 0]))
     rows = blocks[:, 2:].reshape(-1, states, 4)
-    for block, state in np.argwhere(rows[:, :, 0] != np.arange(1, states + 1))[:1]:
+    misnumbered = np.argwhere(rows[:, :, 0] != np.arange(1, states + 1))
+    if len(misnumbered):
+        block, state = misnumbered[0]
         raise cursor.damaged_value(start, block * per_block + 2 + 4 * state, f"expected state {state + 1}")
-    for block in order[(blocks[order, :2] != expected).any(axis=1)][:1]:
-        raise cursor.damaged_value(
-            start, block * per_block, "this k-point and spin are repeated or out of range"
-        )
+    misplaced = order[(blocks[order, :2] != expected).any(axis=1)]
+    if len(misplaced):
+        cause = "this k-point and spin are repeated or out of range"
+        raise cursor.damaged_value(start, misplaced[0] * per_block, cause)
     cursor.expect_end("the last k-point")
     for column, name in enumerate(PATH_COLUMNS["band_energies"], 1):
         plan.add_table(f"orbitals/{name}", rows[order, :, column].reshape(k_points, spins, states))
@@ -55,11 +57,12 @@ def read_path(source: Source, path: str, plan: Plan, facts: Facts) -> Shape:
     """Returns the shape of the eigenvectors along the path."""
     cursor = plan.text(source)
     functions, states, spins, points = cursor.integers(4, "the counts")
-    facts.state_all(source, cursor.bad_line, (FUNCTIONS, functions), (SPINS, spins))
+    facts.state(FUNCTIONS, functions, source, cursor.bad_line)
+    spins = facts.state_spins(spins, source, cursor.bad_line)
     if path.startswith("kpoints"):
         facts.state(K_POINTS, points, source, cursor.bad_line)
     if min(states, points) < 1:
-        raise cursor.bad_line("a count is below 1")
+        raise cursor.bad_line("the numbers of states and of points must be at least 1")
     plan.add_table(path, cursor.values(3 * points, "the points").reshape(points, 3))
     cursor.expect_end(f"the {points} points")
     return points, spins, states, functions
@@ -73,10 +76,10 @@ def read_path_tables(family: str, members: list[Member], shape: Shape, plan: Pla
         cursor = plan.text(member.source)
         coverage.add(member.number, member.source, cursor.bad_line)
         rows = cursor.values(columns * spins * states, "the states").reshape(-1, columns)
-        for row in np.flatnonzero(
-            (rows[:, :2] != np.indices((spins, states)).reshape(2, -1).T + 1).any(axis=1)
-        )[:1]:
-            raise cursor.damaged_value(0, row * columns, "this spin and state are out of order")
+        expected = np.indices((spins, states)).reshape(2, -1).T + 1
+        misplaced = np.flatnonzero((rows[:, :2] != expected).any(axis=1))
+        if len(misplaced):
+            raise cursor.damaged_value(0, misplaced[0] * columns, "this spin and state are out of order")
         cursor.expect_end("the last state")
         found[member.number - 1] = rows[:, 2:].reshape(spins, states, -1)
     planned = coverage.planned(f"band_path/{names[-1]}", (points, spins, states), "float64", plan)
@@ -89,6 +92,10 @@ def read_path_tables(family: str, members: list[Member], shape: Shape, plan: Pla
 def read_counts(cursor: TextCursor, facts: Facts, *names: str) -> list[int]:
     counts = []
     for name in names:
-        counts += cursor.integers(1, name)
-        facts.state(name, counts[-1], cursor.source, cursor.bad_line)
+        (count,) = cursor.integers(1, name)
+        if name == SPINS:
+            count = facts.state_spins(count, cursor.source, cursor.bad_line)
+        else:
+            facts.state(name, count, cursor.source, cursor.bad_line)
+        counts.append(count)
     return counts

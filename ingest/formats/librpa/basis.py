@@ -21,14 +21,15 @@ def read_basis(source: Source, bases: tuple[str, ...], plan: Plan, facts: Facts)
     words = line.split()
     tag = words.pop() if words and not is_integer(words[-1]) else b""
     is_per_atom = len(words) == len(bases) + 2
-    if not all(map(is_integer, words)) or len(words) != len(bases) + 1 + is_per_atom:
+    row_length = len(bases) + (2 if is_per_atom else 1)
+    if not all(map(is_integer, words)) or len(words) != row_length:
         raise cursor.bad_line(f"expected the number of types and the basis size, found {quoted(line)}")
     count, totals = int(words[0]), list(map(int, words[-len(bases) :]))
     facts.state_all(source, cursor.bad_line, *zip(map(total_size, bases), totals, strict=True))
     if is_per_atom:
         facts.state(ATOMS, count, source, cursor.bad_line)
 
-    rows = [cursor.integers(len(bases) + 1 + is_per_atom, "the basis sizes") for _ in range(count)]
+    rows = [cursor.integers(row_length, "the basis sizes") for _ in range(count)]
     by_key = {row[0]: row[-len(bases) :] for row in rows}
     _state_atom_sizes(
         cursor, facts, bases, totals, by_key, list(range(1, count + 1)) if is_per_atom else None

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from qcvault.ingest.formats.librpa.names import DEFAULTS, FAMILIES, OTHER_NAMES, V1_MARKERS
+from qcvault._specs.librpa import BAND_PATH_FAMILIES, FAMILIES, V1_MARKERS
+from qcvault.ingest.formats.librpa.names import OTHER_NAMES
 from qcvault.ingest.scanning.words import is_integer, numbers_in
 from qcvault.ingest.sources.source import Source
 
@@ -15,7 +16,12 @@ Encoding = Literal["text", "binary", "v1"]
 
 _NUMBERED = re.compile(r"(.*?)_?(?:iq_)?(\d{1,9})(?:_rank(\d{1,9}))?(?:\.(?:txt|dat|bin|csc))?")
 _VELOCITY = re.compile(r"velocity_matrix(?:\.(?:txt|dat|bin))?")
-_LOOK_ALIKES = {"ri": ("shrink", "ri_shrunk"), "bare": ("cut", "cut")}  # a word in the name, and its family
+_FAMILY_OF_MARKER = {marker: family for family, marker in V1_MARKERS.items()}
+# The families that look like another from inside, and what tells them apart in a name. The first match wins.
+_LOOK_ALIKES = {
+    "ri": {"ri_shrunk": r"(?<!un)shr[iu]nk"},
+    "bare": {"cut_unshrunk": r"unshr[iu]nk.*cut|cut.*unshr[iu]nk", "cut": r"cut"},
+}
 
 
 class Member(NamedTuple):
@@ -30,11 +36,11 @@ class Member(NamedTuple):
 
 def classify(source: Source, settings: Mapping[str, str]) -> Member | None:
     name, head = source.name.lower(), source.head()
-    marked = V1_MARKERS.get(int.from_bytes(head[:4], "little", signed=True), "")
+    marked = _FAMILY_OF_MARKER.get(int.from_bytes(head[:4], "little", signed=True), "")
     encoding: Encoding = "v1" if marked else "binary" if b"\0" in head[:12] else "text"
     family, numbered = family_by_name(name, settings), _NUMBERED.fullmatch(name)
     is_guess = family == "sparse" or not (family or marked)
-    if marked and not family.startswith("band"):  # those are bare doubles, which may start with anything
+    if marked and family not in BAND_PATH_FAMILIES:  # bare doubles may start with anything
         family = _either(marked, name, family)
     elif not family and (name.endswith((".txt", ".dat", ".bin")) or "." not in name):
         family = _either(_legacy_family(head, source.size), name)
@@ -54,13 +60,25 @@ def family_by_name(name: str, settings: Mapping[str, str]) -> str:
     if name.endswith(".csc"):
         return "sparse"
     stem = stem_of(numbered[1])
-    usual = [f for f, key in FAMILIES.items() if stem in (stem_of(DEFAULTS[key]), *OTHER_NAMES.get(f, ()))]
+    usual = [
+        family
+        for family, part in FAMILIES.items()
+        if stem == stem_of(part.default_name) or stem in OTHER_NAMES.get(family, ())
+    ]
     if usual == ["momentum"]:  # LibRPA has one key for both kinds of velocity file
         return "momentum"
-    prefixes = {family: settings[key].lower() for family, key in FAMILIES.items() if key in settings}
+    prefixes = {
+        family: settings[part.key].lower() for family, part in FAMILIES.items() if part.key in settings
+    }
     exact = [family for family, prefix in prefixes.items() if stem == stem_of(prefix)]
     starting = [family for family, prefix in prefixes.items() if name.startswith(prefix)]
     return next(iter(exact + usual + sorted(starting, key=lambda family: -len(prefixes[family]))), "")
+
+
+def numbered_stem(name: str) -> str:
+    """What a name such as `Cs_data_3.txt` shares with the others of its family; "" for other names."""
+    numbered = _NUMBERED.fullmatch(name.lower())
+    return stem_of(numbered[1]) if numbered and "." in name else ""
 
 
 @lru_cache(maxsize=256)
@@ -69,9 +87,11 @@ def stem_of(prefix: str) -> str:
 
 
 def _either(by_content: str, name: str, by_name: str = "") -> str:
-    """Two families can share an encoding; then the name decides."""
-    word, other = _LOOK_ALIKES.get(by_content, ("", by_content))
-    return by_name if by_name in (by_content, other) else other if word in name else by_content
+    """Several families can share an encoding; then the name decides."""
+    look_alikes = _LOOK_ALIKES.get(by_content, {})
+    if by_name == by_content or by_name in look_alikes:
+        return by_name
+    return next((family for family, sign in look_alikes.items() if re.search(sign, name)), by_content)
 
 
 def _legacy_family(head: bytes, size: int) -> str:

@@ -1,75 +1,32 @@
 """Reads a dataset's files in the order in which they depend on each other."""
 
 import posixpath
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from qcvault._base.errors import DamagedSourceError
-from qcvault._base.messages import listing
-from qcvault.ingest.formats.librpa import bands, basis, eigenvectors, names, sparse, structure, velocity
-from qcvault.ingest.formats.librpa.classify import Member, family_by_name
-from qcvault.ingest.formats.librpa.facts import FUNCTIONS, SIZE_NAMES, SPINS, Facts
+from qcvault._specs import librpa
+from qcvault.ingest.formats.librpa import bands, basis, eigenvectors, sparse, structure, velocity
+from qcvault.ingest.formats.librpa.classify import Member
+from qcvault.ingest.formats.librpa.facts import FUNCTIONS, SPINS, Facts
 from qcvault.ingest.formats.librpa.matrices import MatrixReader
-from qcvault.ingest.formats.librpa.members import Members, find_members, has_known_name
+from qcvault.ingest.formats.librpa.members import Members
+from qcvault.ingest.formats.librpa.omissions import describe_omissions
 from qcvault.ingest.formats.librpa.ri import RiReader
 from qcvault.ingest.pipeline.plan import Plan
 from qcvault.ingest.scanning.binary import BinaryCursor
 from qcvault.ingest.sources.source import Source
 from qcvault.store.recipe import UNUSED
 
-PYATB_FOLDER = "pyatb_librpa_df"
-DATASET_SUBFOLDERS = (PYATB_FOLDER, "OUT.ABACUS")
 
-_RANK_FAMILIES = ("ri", "ri_shrunk", "shrink", "bare", "cut")
-_MOST_RANKS = 1 << 20
-
-
-def is_dataset_file(name: str) -> bool:
-    """By the default names alone, for callers that must not open files."""
-    return name == "librpa.in" or name in names.OTHER_NAMES["vxc"] or has_known_name(name, {})
-
-
-class Datasets:
-    """The datasets of one tree. `settings` are the user's, and win over a librpa.in."""
-
-    def __init__(self, files: Mapping[str, Source], settings: Mapping[str, str]) -> None:
-        self._files, self._own_settings = files, settings
-        self._settings: dict[str, dict[str, str]] = {}
-        self._is_spinor: dict[str, bool] = {}
-        inputs = {path: names.read_settings(s) for path, s in files.items() if s.name.lower() == "librpa.in"}
-        for path, found in inputs.items():
-            beside = posixpath.dirname(path)
-            self._settings[beside] = found
-            pointed_at = posixpath.normpath(posixpath.join(beside, found.get("input_dir", ".")))
-            self._settings.setdefault(pointed_at, found)
-
-    def knows_name(self, source: Source) -> bool:
-        return has_known_name(source.name, self._settings_of(posixpath.dirname(source.path)))
-
-    def members(self, folder: str, sources: list[Source]) -> Members | None:
-        return find_members(folder, sources, self._files, self._settings_of(folder))
-
-    def read(self, members: Members, plan: Plan) -> None:
-        """Parents come before their subfolders."""
-        _Dataset(members, plan, self._is_spinor.get(posixpath.dirname(members.folder))).read()
-        if "spinor" in plan.groups.get("orbitals", {}):
-            self._is_spinor[members.folder] = bool(plan.groups["orbitals"]["spinor"])
-
-    def _settings_of(self, folder: str) -> Mapping[str, str]:
-        return {**self._settings.get(folder, {}), **self._own_settings}
-
-
-class _Dataset:
+class DatasetReader:
     def __init__(self, members: Members, plan: Plan, parent_is_spinor: bool | None) -> None:
         self._members, self._plan, self._facts = members, plan, Facts()
         self._singles, self._families = members.singles, members.families
         folders = members.folder, posixpath.dirname(members.sources[0].label)
-        is_like_pyatb = ("k_path" in self._singles or "velocity" in self._families) and not (
-            "structure" in self._singles or self._families.keys() & set(_RANK_FAMILIES)
-        )
-        self._is_pyatb = PYATB_FOLDER in map(posixpath.basename, folders) or is_like_pyatb
+        self._is_pyatb = librpa.is_pyatb(folders, members.parts)
         self._parent_is_spinor = parent_is_spinor if self._is_pyatb else None
 
     def read(self) -> None:
@@ -80,16 +37,17 @@ class _Dataset:
         self._read_band_path()
         for member in self._families.get("sparse", ()):
             sparse.read_sparse(member.source, self._plan)
-        for name in SIZE_NAMES:
+        for name in librpa.BASES:
             if sizes := self._facts.atom_sizes(name):
                 self._plan.add_table(f"basis/{name}_sizes", sizes)
-        self._report_what_is_missing()
+        for message in describe_omissions(self._members, self._is_pyatb):
+            self._plan.warn(self._members.label, message)
 
     def _assign_roles(self) -> None:
         roles = self._plan.roles
-        roles |= {source.path: names.DEFAULTS[names.SINGLES[part]] for part, source in self._singles.items()}
+        roles |= {source.path: librpa.PARTS[part].default_name for part, source in self._singles.items()}
         for family, members in self._families.items():
-            roles |= {member.source.path: names.DEFAULTS[names.FAMILIES[family]] for member in members}
+            roles |= {member.source.path: librpa.PARTS[family].default_name for member in members}
         roles |= {source.path: UNUSED for source in self._members.unused}
 
     def _read_small_files(self) -> None:
@@ -115,22 +73,22 @@ class _Dataset:
 
     def _read_ri_and_matrices(self) -> None:
         """v1 RI files hold no shapes, so they wait for whatever else gives them."""
-        waiting = [
-            g for g in ("ri", "ri_shrunk") if g in self._families and self._families[g][0].encoding == "v1"
-        ]
-        for group in ("ri", "ri_shrunk"):
-            if group in self._families and group not in waiting:
-                RiReader(group, self._families[group], self._plan, self._facts).read()
-        for name in ("shrink", "cut", "bare"):
-            if name in self._families:
-                MatrixReader(name, self._families[name], self._plan, self._facts).read()
+        plan, facts, families = self._plan, self._facts, self._families
+        waiting = []
+        for group in librpa.RI_BASES:
+            if group in families and families[group][0].encoding == "v1":
+                waiting.append(group)
+            elif group in families:
+                RiReader(group, families[group], plan, facts).read()
+        for name in librpa.MATRIX_FAMILIES:
+            if name in families:
+                is_shrunk = facts.total("aux_shrunk") > 0 or "cut_unshrunk" in families
+                MatrixReader(name, families[name], plan, facts, is_shrunk).read()
         for group in waiting:
-            if self._facts.atom_sizes("orbital") and self._facts.atom_sizes(
-                "aux" if group == "ri" else "aux_shrunk"
-            ):
-                RiReader(group, self._families[group], self._plan, self._facts).read()
+            if facts.atom_sizes("orbital") and facts.atom_sizes(librpa.RI_BASES[group]):
+                RiReader(group, families[group], plan, facts).read()
             else:
-                self._leave(self._families[group], "the atoms in stru_out and the basis files")
+                self._leave(families[group], "the atoms in stru_out and the basis files")
 
     def _read_orbitals(self) -> None:
         plan, facts, members = self._plan, self._facts, self._families.get("eigenvectors")
@@ -154,7 +112,7 @@ class _Dataset:
             velocity.read_momentum(self._families["momentum"], plan, facts)
 
     def _is_spinor(self) -> bool | None:
-        """No file says so: it shows as one spin with two basis functions per orbital."""
+        """Few files say so: it shows as one spin with two basis functions per orbital."""
         functions, spins, orbitals = (
             self._facts.get(FUNCTIONS),
             self._facts.get(SPINS),
@@ -170,6 +128,8 @@ class _Dataset:
             )
         if orbitals or spins > 1 or functions % 2:
             return functions == 2 * orbitals
+        if self._facts.spinors_are_stated:
+            return True
         stated = self._members.settings.get("use_spinor_wfc")
         return self._parent_is_spinor if stated is None else stated.lower().strip(".")[:1] in "t1"
 
@@ -178,13 +138,14 @@ class _Dataset:
         guess = abs(float(np.mean(np.asarray(occupations)[:, 0, 0])) - 1) < 1e-3
         self._plan.warn(
             source.label,
-            f"the basis files are missing, so it is taken to hold {'spinors' if guess else 'no spinors'}; "
-            "use_spinor_wfc in librpa.in or the config decides",
+            f"the basis files are missing, so qcvault assumes from the occupations that this file holds "
+            f"{'spinors' if guess else 'no spinors'}; to decide it yourself, set use_spinor_wfc in librpa.in "
+            "or in the config",
         )
         return guess
 
     def _read_band_path(self) -> None:
-        families = {f: members for f, members in self._families.items() if f.startswith("band_")}
+        families = {f: members for f, members in self._families.items() if f in librpa.BAND_PATH_FAMILIES}
         if "band_path" not in self._singles:
             for members in families.values():
                 self._leave(members, "band_kpath_info")
@@ -198,33 +159,6 @@ class _Dataset:
 
     def _leave(self, members: list[Member], needed: str) -> None:
         self._plan.warn(
-            members[0].source.label, f"is kept unparsed, as are the files of its kind: missing {needed}"
+            members[0].source.label,
+            f"the files of this family are kept unparsed, because the dataset is missing {needed}",
         )
-
-    def _report_what_is_missing(self) -> None:
-        warn = partial(self._plan.warn, self._members.label)
-        for other, chosen in self._members.passed_over:
-            names_of = listing((member.source.name for member in other), 3)
-            warn(f"{names_of}: kept unparsed, since {chosen[0].source.name} holds the same family")
-        for family, members in self._families.items():
-            if family_by_name(members[0].source.name.lower(), self._members.settings) != family:
-                kind = names.DEFAULTS[names.FAMILIES[family]]
-                warn(f"{members[0].source.name} is taken for {kind} by its content")
-        needed = ("band_out", "eigenvectors") + (() if self._is_pyatb else ("structure", "ri", "bare"))
-        keys = names.SINGLES | names.FAMILIES
-        if lacking := [
-            names.DEFAULTS[keys[p]] for p in needed if p not in self._singles and p not in self._families
-        ]:
-            warn(f"a partial LibRPA dataset: missing {listing(lacking)}")
-        # Each rank writes one file per family, even if only a header; v1 Coulomb files go by k-point instead.
-        ranked = [
-            m
-            for f, m in self._families.items()
-            if f in _RANK_FAMILIES and (m[0].encoding != "v1" or "ri" in f)
-        ]
-        last_ranks = [members[-1].number for members in ranked]
-        last_ranks += (member.rank for family in self._families.values() for member in family)
-        ranks = min(max(last_ranks, default=0) + 1, _MOST_RANKS)
-        for members in ranked:
-            if absent := sorted(set(range(ranks)) - {member.number for member in members}):
-                warn(f"beside {members[0].source.name}, the files of rank {listing(absent)} are missing")

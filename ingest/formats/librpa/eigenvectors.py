@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+from qcvault._specs.librpa import V1_KINDS, V1_SLOT, V1_STATES_HEADER
 from qcvault.ingest.formats.librpa.classify import Member
 from qcvault.ingest.formats.librpa.facts import FUNCTIONS, K_POINTS, SPINS, STATES, Facts
 from qcvault.ingest.formats.librpa.kpoints import KCoverage
@@ -14,7 +15,6 @@ from qcvault.store.profile import Shape
 
 _SPIN, _STATE, _BASIS = 1, 2, 3
 _PATH = "orbitals/coefficients"
-_V1_KIND = 28
 
 
 def read_text(members: list[Member], plan: Plan, facts: Facts, spin_outermost: bool) -> None:
@@ -36,11 +36,14 @@ def read_text(members: list[Member], plan: Plan, facts: Facts, spin_outermost: b
         plan.arrays[_PATH] = coverage.planned(_PATH, (coverage.count, *shape), "complex128", plan)
 
 
-def read_v1_header(cursor: BinaryCursor, facts: Facts, kind: int = _V1_KIND) -> int:
+def read_v1_header(cursor: BinaryCursor, facts: Facts, family: str = "eigenvectors") -> int:
     """Returns the number of blocks."""
-    _, found, blocks, spins, states, functions = cursor.read("6i", "the header")
+    _, found, blocks, spins, states, functions = cursor.read(V1_STATES_HEADER, "the header")
+    kind = V1_KINDS[family]
     if found != kind:
-        raise cursor.bad_record(f"the kind of data is {found}, and only {kind} (complex doubles) is known")
+        raise cursor.bad_record(
+            f"the header gives {found} as the kind of data, and qcvault reads only {kind} (complex doubles)"
+        )
     facts.state_all(
         cursor.source, cursor.bad_record, (SPINS, spins), (STATES, states), (FUNCTIONS, functions)
     )
@@ -49,7 +52,7 @@ def read_v1_header(cursor: BinaryCursor, facts: Facts, kind: int = _V1_KIND) -> 
 
 def v1_blocks(cursor: BinaryCursor, blocks: int, size: int, coverage: KCoverage) -> Iterator[tuple[int, int]]:
     """The k index from 0 and the offset of each block of `size` complex numbers."""
-    for k, offset in cursor.table(blocks, "iq", "the table of blocks"):
+    for k, offset in cursor.table(blocks, V1_SLOT, "the table of blocks"):
         coverage.add(k, cursor.source, cursor.bad_record)
         cursor.check_room(offset, 16 * size, f"k-point {k}")
         yield k - 1, offset
@@ -83,7 +86,7 @@ def read_band_path(members: list[Member], shape: Shape, plan: Plan) -> None:
     for source, point in ((member.source, member.number) for member in members):
         coverage.add(point, source, partial(source.damaged, 0))
         if source.size != 16 * size:
-            fault = "the file is truncated" if source.size < 16 * size else "too many values"
+            fault = "the file is truncated" if source.size < 16 * size else "the file has too many values"
             raise source.damaged(
                 min(source.size, 16 * size), f"{fault}: band_kpath_info implies {16 * size} bytes"
             )

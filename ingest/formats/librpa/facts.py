@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from qcvault._specs.librpa import SPINOR_SPIN_COUNT
 from qcvault.ingest.sources.source import Source
 
 Complaint = Callable[[str], Exception]
@@ -12,11 +13,11 @@ K_POINTS = "the number of k-points"
 SPINS = "the number of spins"
 STATES = "the number of states"
 FUNCTIONS = "the number of basis functions"
-SIZE_NAMES = {"orbital": "orbital basis", "aux": "auxiliary basis", "aux_shrunk": "shrunk auxiliary basis"}
+_BASIS_NAMES = {"orbital": "orbital basis", "aux": "auxiliary basis", "aux_shrunk": "shrunk auxiliary basis"}
 
 
 def total_size(basis: str) -> str:
-    return f"the size of the {SIZE_NAMES[basis]}"
+    return f"the size of the {_BASIS_NAMES[basis]}"
 
 
 class Facts:
@@ -24,6 +25,7 @@ class Facts:
         self._values: dict[str | tuple[str, int], tuple[int, str]] = {}
         self.atom_types: list[int] = []
         self.irreducible_k: set[int] = set()
+        self.spinors_are_stated = False
 
     def get(self, what: str) -> int:
         """0 if no file has stated it."""
@@ -34,9 +36,16 @@ class Facts:
         known, witness = self._values.setdefault(what, (value, source.name))
         if known != value or value < 1:
             name = what if isinstance(what, str) else f"{total_size(what[0])} on atom {what[1]}"
-            raise complain(
-                f"{name} is {value}" + (f" here, but {known} in {witness}" if known != value else "")
-            )
+            if known != value:
+                raise complain(f"{name} is {value} here, but {known} in {witness}")
+            raise complain(f"{name} is {value}, but must be at least 1")
+
+    def state_spins(self, count: int, source: Source, complain: Complaint) -> int:
+        """For a count in a text file. Returns the number of blocks that each k-point really has."""
+        if count == SPINOR_SPIN_COUNT:
+            self.spinors_are_stated, count = True, 1
+        self.state(SPINS, count, source, complain)
+        return count
 
     def state_all(self, source: Source, complain: Complaint, *pairs: tuple[Any, int]) -> None:
         for what, value in pairs:

@@ -38,6 +38,6 @@ class KCoverage:
         missing = [k for k in range(1, shape[0] + 1) if k not in self._sources]
         plan.warn(
             source.label,
-            f"the files of its kind are missing {self._noun} {listing(missing)}; /{path} is NaN there",
+            f"the files of this family are missing {self._noun} {listing(missing)}, so /{path} is NaN there",
         )
         return PlannedArray(shape, dtype, {"coverage": "partial", "missing": missing}, given)

@@ -8,6 +8,7 @@ import numpy as np
 
 from qcvault._base.errors import DamagedSourceError
 from qcvault._base.messages import listing
+from qcvault._specs import librpa
 from qcvault.ingest.formats.librpa.classify import Member
 from qcvault.ingest.formats.librpa.facts import ATOMS, K_POINTS, Complaint, Facts, total_size
 from qcvault.ingest.pipeline.plan import Plan, PlannedArray, Target, check_sparseness
@@ -25,43 +26,51 @@ _MOST_TILE_CELLS = 1 << 27
 class _Matrix:
     shape: tuple[int, int]
     weight: float | None
-    tiles: "array[int]" = field(
-        default_factory=lambda: array("q")
-    )  # rows, columns from 0, the file, the offset
+    # Of each tile: the range of rows and that of columns, from 0, then the file and the offset.
+    tiles: "array[int]" = field(default_factory=lambda: array("q"))
 
 
 class MatrixReader:
-    """`name` is bare, cut or shrink."""
+    """`name` is one of MATRIX_FAMILIES, and `is_shrunk` tells whether the dataset has a shrunk basis."""
 
-    def __init__(self, name: str, members: list[Member], plan: Plan, facts: Facts) -> None:
+    def __init__(self, name: str, members: list[Member], plan: Plan, facts: Facts, is_shrunk: bool) -> None:
         self._name, self._members, self._plan, self._facts = name, members, plan, facts
         self._size_fields = 2 if name == "shrink" else 1
         self._matrices: dict[int, _Matrix] = {}
         self._file = 0
         self._own_facts = Facts()
-        self._basis = "aux_shrunk" if facts.total("aux_shrunk") else "aux"
+        self._basis = "aux_shrunk" if is_shrunk and name != "cut_unshrunk" else "aux"
 
     def read(self) -> None:
         v1 = self._read_v1_shrink if self._name == "shrink" else self._read_v1_coulomb
         readers = {"text": self._read_text, "binary": self._read_binary, "v1": v1}
-        for self._file, member in enumerate(self._members):  # noqa: B020
+        for number, member in enumerate(self._members):
+            self._file = number
             readers[member.encoding](member.source)
         label = self._members[-1].source.label
         partial = [
             k for k, matrix in sorted(self._matrices.items()) if self._add_matrix(k, matrix) == "partial"
         ]
         if partial:
-            message = (
-                f"blocks of k-point {listing(partial)} are missing from the files of its kind, and are NaN"
+            self._plan.warn(
+                label,
+                f"blocks of k-point {listing(partial)} are missing from the files of this family, and are "
+                "NaN in the store; the file of a rank may be missing",
             )
-            self._plan.warn(label, f"{message}; a rank file may be missing")
-        expected = self._own_facts.get(_IRREDUCIBLE) or len(self._facts.irreducible_k)
+        expected = self._stated_count() or len(self._facts.irreducible_k)
         if len(self._matrices) < expected:
             known = self._facts.irreducible_k - set(self._matrices)
             which = f"k-point {listing(sorted(known))}" if known else "some k-points"
             self._plan.warn(
-                label, f"the files of its kind are missing {which}: {len(self._matrices)} of {expected} exist"
+                label,
+                f"the files of this family are missing {which}: "
+                f"they hold {len(self._matrices)} of {expected}",
             )
+
+    def _stated_count(self) -> int:
+        """The number of k-points in the headers; 0 if there is none, or if it may be a stand-in."""
+        stated, is_binary = self._own_facts.get(_IRREDUCIBLE), self._members[0].encoding == "binary"
+        return 0 if is_binary and stated == librpa.binary_kpoint_count(len(self._matrices)) else stated
 
     def _read_text(self, source: Source) -> None:
         cursor = self._plan.text(source)
@@ -74,35 +83,37 @@ class MatrixReader:
 
     def _read_binary(self, source: Source) -> None:
         cursor = BinaryCursor(source)
-        irreducible, blocks = cursor.read("2i", "the header")
+        irreducible, blocks = cursor.read(librpa.MATRIX_HEADER, "the header")
         self._own_facts.state(_IRREDUCIBLE, irreducible, source, cursor.bad_record)
         cursor.check_room(cursor.position, 32 * blocks, f"the {blocks} blocks")
+        fields = librpa.SHRINK_BLOCK if self._name == "shrink" else librpa.COULOMB_BLOCK
         for _ in range(blocks):
-            *header, k, weight = cursor.read(f"{self._size_fields + 5}id", "a block's header")
+            *header, k, weight = cursor.read(fields, "a block's header")
             cursor.position = self._add_binary_tile(cursor, cursor.position, k, weight, header)
         self._plan.check_binary(source, 8)
 
     def _read_v1_shrink(self, source: Source) -> None:
         cursor = BinaryCursor(source)
-        _, blocks = cursor.read("2i", "the header")
-        for k, *header, weight, offset in cursor.table(blocks, "7idq", "the table of blocks"):
+        _, blocks = cursor.read(librpa.V1_SHRINK_HEADER, "the header")
+        for k, *header, weight, offset in cursor.table(blocks, librpa.V1_SHRINK_SLOT, "the table of blocks"):
             self._add_binary_tile(cursor, offset, k, weight, header)
         self._plan.check_binary(source, cursor.position)
 
     def _read_v1_coulomb(self, source: Source) -> None:
         cursor = BinaryCursor(source)
-        _, k, size, is_complex, atoms, blocks = cursor.read("6i", "the header")
+        _, k, size, is_complex, atoms, blocks = cursor.read(librpa.V1_COULOMB_HEADER, "the header")
         self._facts.state(ATOMS, atoms, source, cursor.bad_record)
         basis = self._basis_of(size)
         sizes = [atom_size for (atom_size,) in cursor.table(atoms, "i", "the atoms' sizes")]
-        if sum(sizes) != size or is_complex not in (0, 1):
-            raise source.damaged(
-                8, f"the header does not add up: its atoms have {sum(sizes)} of {size} functions"
-            )
+        if sum(sizes) != size:
+            cause = f"the header does not add up: its atoms have {sum(sizes)} of {size} functions"
+            raise source.damaged(8, cause)
+        if is_complex not in (0, 1):
+            raise source.damaged(12, f"the flag for complex values is {is_complex}, but must be 0 or 1")
         self._facts.state_all(source, cursor.bad_record, *(((basis, i), n) for i, n in enumerate(sizes, 1)))
         edges = [0, *np.cumsum(sizes).tolist()]
         row_starts = np.cumsum([0, *range(atoms, 0, -1)])  # of the atom pairs I <= J
-        for pair, offset in cursor.table(blocks, "iq", "the table of blocks"):
+        for pair, offset in cursor.table(blocks, librpa.V1_SLOT, "the table of blocks"):
             if not 0 <= pair < row_starts[-1]:
                 raise cursor.bad_record(f"the atom pair {pair} is outside 0 to {row_starts[-1] - 1}")
             i = int(np.searchsorted(row_starts, pair, "right")) - 1

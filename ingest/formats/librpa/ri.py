@@ -10,6 +10,7 @@ import numpy as np
 
 from qcvault._base.errors import DamagedSourceError
 from qcvault._base.messages import listing
+from qcvault._specs import librpa
 from qcvault.ingest.formats.librpa.classify import Member
 from qcvault.ingest.formats.librpa.facts import ATOMS, Complaint, Facts
 from qcvault.ingest.pipeline.plan import Plan, PlannedArray, Target
@@ -24,22 +25,22 @@ _INTERLEAVED_BYTES = 64 << 20  # for the chunks of all pairs at once, where thei
 class _Pair:
     path: str
     shape: Shape
-    blocks: "array[int]" = field(
-        default_factory=lambda: array("q")
-    )  # the cell, the file and the offset of each
+    # The cell, the file and the offset of each block.
+    blocks: "array[int]" = field(default_factory=lambda: array("q"))
 
 
 class RiReader:
     def __init__(self, group: str, members: list[Member], plan: Plan, facts: Facts) -> None:
         self._group, self._members, self._plan, self._facts = group, members, plan, facts
-        self._aux = "aux" if group == "ri" else "aux_shrunk"
+        self._aux = librpa.RI_BASES[group]
         self._pairs: dict[tuple[int, int], _Pair] = {}
         self._last_pair: _Pair | None = None
         self._pair_changes = self._file = 0
 
     def read(self) -> None:
         readers = {"text": self._read_text, "binary": self._read_binary, "v1": self._read_v1}
-        for self._file, member in enumerate(self._members):  # noqa: B020
+        for number, member in enumerate(self._members):
+            self._file = number
             readers[member.encoding](member.source)
         last = self._members[-1].source
         for basis in ("orbital", self._aux):
@@ -59,7 +60,7 @@ class RiReader:
             )
         atoms = range(1, min(self._facts.get(ATOMS), len(self._pairs) + 100) + 1)
         if lacking := [atom for atom in atoms if (atom, atom) not in self._pairs]:
-            message = f"the files of its kind are missing the on-site blocks of atom {listing(lacking)}"
+            message = f"the files of this family are missing the on-site blocks of atom {listing(lacking)}"
             self._plan.warn(last.label, message)
 
     def _read_text(self, source: Source) -> None:
@@ -73,18 +74,18 @@ class RiReader:
 
     def _read_binary(self, source: Source) -> None:
         cursor = BinaryCursor(source)
-        atoms, _, blocks = cursor.read("3i", "the header")
+        atoms, _, blocks = cursor.read(librpa.RI_HEADER, "the header")
         self._facts.state(ATOMS, atoms, source, cursor.bad_record)
         cursor.check_room(cursor.position, 40 * blocks, f"the {blocks} blocks")
         index = BinaryCursor(source)
         index.position = cursor.position
         is_indexed = blocks > 0 and int.from_bytes(source.read(12, 8), "little") == 12 + 16 * blocks
-        header_end = cursor.position + 16 * blocks * is_indexed
+        header_end = cursor.position + 16 * blocks if is_indexed else cursor.position
         for _ in range(blocks):
             if is_indexed:
                 (cursor.position,) = index.read("q", "the index")
                 index.check_room(cursor.position, 32, "a block")
-            header = cursor.read("8i", "a block's header")
+            header = cursor.read(librpa.RI_BLOCK, "a block's header")
             target, size = self._add_block(header, source, cursor.record_start, cursor.bad_record)
             cursor.check_room(cursor.position, 8 * size, "a block")
             cursor.position = self._plan.add_binary(source, cursor.position, size, target)
@@ -92,11 +93,11 @@ class RiReader:
 
     def _read_v1(self, source: Source) -> None:
         cursor = BinaryCursor(source)
-        _, atoms, _, blocks, slots = cursor.read("3i2q", "the header")
+        _, atoms, _, blocks, slots = cursor.read(librpa.V1_RI_HEADER, "the header")
         self._facts.state(ATOMS, atoms, source, cursor.bad_record)
         orbitals, aux = self._facts.atom_sizes("orbital"), self._facts.atom_sizes(self._aux)
         used = 0
-        for *key, _, offset in cursor.table(slots, "5idq", "the table of blocks"):
+        for *key, _, offset in cursor.table(slots, librpa.V1_RI_SLOT, "the table of blocks"):
             if any(key) or offset:
                 i, j = (min(max(atom, 1), atoms) - 1 for atom in key[:2])
                 header = (*key, orbitals[i], orbitals[j], aux[i])
@@ -119,7 +120,8 @@ class RiReader:
             pair = self._pairs[i, j] = _Pair(
                 f"{self._group}/{i}_{j}/coefficients", (size_i, size_j, size_aux)
             )
-        self._pair_changes += pair is not self._last_pair
+        if pair is not self._last_pair:
+            self._pair_changes += 1
         self._last_pair, size = pair, size_i * size_j * size_aux
         target = Target(pair.path, len(pair.blocks) // 5 * size)
         pair.blocks.extend((r1, r2, r3, self._file, offset))

@@ -39,10 +39,10 @@ def read_sampling(source: Source, plan: Plan, facts: Facts) -> None:
     rows = cursor.values(10 * count, "the k-points").reshape(count, 10)
     serials = rows[:, 8:]
     is_sound = (are_integers(serials) & (serials >= 1) & (serials <= (irreducible, count))).all(axis=1)
-    for row in np.flatnonzero(~is_sound | (rows[:, 0] != np.arange(1, count + 1)))[:1]:
-        raise cursor.damaged_value(
-            start, 10 * row, f"the indices of k-point {row + 1} are out of order or range"
-        )
+    unsound = np.flatnonzero(~is_sound | (rows[:, 0] != np.arange(1, count + 1)))
+    if len(unsound):
+        cause = f"the indices of k-point {unsound[0] + 1} are out of order or out of range"
+        raise cursor.damaged_value(start, 10 * unsound[0], cause)
     if not cursor.at_end() and cursor.next_word() != b"full_kmap":  # that tail stays literal
         cursor.values(3 * irreducible, "the irreducible k-points")
         cursor.expect_end("the k-points")
@@ -72,7 +72,7 @@ def _next_length(cursor: TextCursor) -> int:
 def _read_atoms(cursor: TextCursor, plan: Plan, facts: Facts) -> None:
     (count,) = cursor.whole(cursor.row("the number of atoms", 1), "the number of atoms")
     if count > limits.ATOMS:
-        raise cursor.bad_line(f"{count} atoms are beyond the limit")
+        raise cursor.bad_line(f"the file lists {count} atoms, and qcvault reads at most {limits.ATOMS}")
     facts.state(ATOMS, count, cursor.source, cursor.bad_line)
     positions = []
     for atom in range(count):
@@ -93,7 +93,8 @@ def _read_k_section(cursor: TextCursor, plan: Plan, facts: Facts) -> None:
     # A list of the whole grid can stand beside a reduced set in the other files.
     if len(points) < grid or facts.get(K_POINTS) > len(points):
         facts.state(K_POINTS, len(points), cursor.source, cursor.bad_line)
-    if facts.get(K_POINTS) in (0, len(points)):
+    is_the_k_list = facts.get(K_POINTS) in (0, len(points))
+    if is_the_k_list:
         plan.add_table("kpoints/cartesian", points)
     if _next_length(cursor) == 1:
         grid_map = cursor.integers(grid, "the map of the k grid")
@@ -101,6 +102,8 @@ def _read_k_section(cursor: TextCursor, plan: Plan, facts: Facts) -> None:
             raise cursor.bad_line(f"the map of the k grid has entries outside 1 to {grid}")
         cursor.line()
         plan.add_table("kpoints/grid_map", grid_map)
+        if is_the_k_list and not facts.irreducible_k:
+            facts.irreducible_k = set(grid_map)
 
 
 def _read_symmetry(cursor: TextCursor, plan: Plan) -> None:

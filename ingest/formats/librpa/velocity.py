@@ -13,7 +13,6 @@ from qcvault.ingest.sources.source import Source
 from qcvault.store.profile import Shape
 
 _PATH = "orbitals/velocity"
-_V1_KIND = 29
 
 
 def read_velocity(members: list[Member], plan: Plan, facts: Facts) -> None:
@@ -23,7 +22,7 @@ def read_velocity(members: list[Member], plan: Plan, facts: Facts) -> None:
     shape: Shape = ()
     for member in members:
         cursor = BinaryCursor(member.source)
-        blocks = read_v1_header(cursor, facts, _V1_KIND)
+        blocks = read_v1_header(cursor, facts, "velocity")
         if cursor.read("i", "the header") != (3,):
             raise cursor.bad_record("the number of directions is not 3")
         shape = facts.get(SPINS), 3, facts.get(STATES), facts.get(STATES)
@@ -50,7 +49,8 @@ def read_momentum(members: list[Member], plan: Plan, facts: Facts) -> None:
             or packed != (last - first + 1) * (last - first + 2) // 2
         ):
             raise cursor.bad_record(
-                "its states, packed length or directions do not fit, or differ between files"
+                "the range of states, the packed length and the number of directions in this header "
+                "do not agree with each other, or with those of the other files"
             )
         size = directions * spins * packed
         cursor.check_room(cursor.position, 16 * size, f"k-point {k}")

@@ -32,6 +32,45 @@ def test_encodings(folder, container, ri, matrices, shrunk):
     assert packed.literal_bytes < 6000
 
 
+@pytest.mark.parametrize("encoding", ["text", "binary", "v1"])
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_the_truncated_matrix_in_the_full_basis(folder, encoding, is_whole):
+    dataset = Dataset(folder, shrunk=True)
+    if is_whole:
+        dataset.complete(encoding, encoding)
+    dataset.coulomb(encoding, "cut").coulomb(encoding, "cut_unshrunk")
+    packed = round_trip(folder)
+    assert_holds(packed, dataset.expected)
+    assert "unshrinked" not in packed.warnings
+
+
+@pytest.mark.parametrize("encoding", ["text", "binary", "v1"])
+def test_every_family_that_is_passed_over_is_named(folder, encoding):
+    dataset = Dataset(folder).complete().velocity("text")
+    expected = dict(dataset.expected)
+    dataset.coulomb(encoding, prefix="coulomb_screened").ri(encoding, prefix="Cs_unshrinked_data")
+    dataset.put("overlap_0.txt", "1\n0.5\n").put("velocity_matrix_1.dat", "3\n").put("notes_1.txt", "mine")
+    packed = round_trip(folder)
+    assert_holds(packed, expected)
+    warned = [line for line in packed.warnings.splitlines() if "kept unparsed" in line]
+    stems = ["Cs_unshrinked_data", "coulomb_screened", "velocity_matrix_1", "overlap_0"]
+    assert [stem in line for stem, line in zip(stems, warned, strict=True)] == [True] * 4
+
+
+@pytest.mark.parametrize("has_basis", [True, False])
+@pytest.mark.parametrize("encoding", ["text", "v1"])
+def test_four_spins_in_the_header_are_spinors(folder, encoding, has_basis):
+    dataset = Dataset(folder, spinor=True).bands().eigenvectors(encoding)
+    if has_basis:
+        dataset.structure().basis()
+    edit(folder / "band_out", b"3\n1\n", b"3\n4\n")
+    packed = round_trip(folder)
+    assert_holds(packed, dataset.expected)
+    assert "spinor" not in packed.warnings
+    with qcvault.open(packed.store) as store:
+        assert store.orbitals.attrs["spinor"] == 1
+
+
 def test_real_v1_coulomb_matrices(folder):
     dataset = Dataset(folder).coulomb("v1-real")
     assert_holds(round_trip(folder), dataset.expected)
