@@ -1,1 +1,3 @@
-"""Profiles and example settings, in TOML."""
+"""The profiles, one TOML file each."""
+
+PROFILES = ("portable", "dense", "raw")  # the first is the default

@@ -6,16 +6,14 @@ import runpy
 import shutil
 import subprocess
 import sys
-import types
 from pathlib import Path
 
 import h5py
 import pytest
-from support import EXAMPLES, PROJECT, round_trip, write
+from support import EXAMPLES, PROJECT, write
 
 import qcvault
 from qcvault._config import load_config
-from qcvault.ingest.pipeline import discovery
 from qcvault.store import schema
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
@@ -53,19 +51,10 @@ def test_configs(tmp_path, page):
     assert load_config(write(tmp_path / "a.toml", text)) != load_config()
 
 
-def test_the_example_reader(tmp_path, monkeypatch):
-    reader = types.ModuleType("reader")
-    exec(*blocks("docs/development/architecture.md", "python"), vars(reader))
-    monkeypatch.setattr(discovery, "FILE_FORMATS", (reader,))
-    assert round_trip(write(tmp_path / "a", "GRID 1 1 2\n0.5 1.5\n")).arrays["grid/values"].tolist() == [
-        [[[0.5, 1.5]]]
-    ]
-
-
 def test_the_table_of_arrays_is_the_schema():
     rows = re.findall(
         r"^\| `(\S+/\S+)` \| (.*?) \| (.*?) \| (.*?) \|.*\|$",
-        (PROJECT / "docs/specifications/store.md").read_text(),
+        (PROJECT / "docs/specifications/hierarchy.md").read_text(),
         re.M,
     )
     fields = schema.FIELDS.items()

@@ -38,6 +38,10 @@ class StoreError(QcvaultError):
     """A store is not ours, is damaged or is too new."""
 
 
+class NotAStoreError(StoreError):
+    """The file or folder is certainly something else than a store, damaged or not."""
+
+
 class PartialFailure(QcvaultError):
     """The operation went on to its end, but parts of it failed. `problems` has a line for each."""
 

@@ -13,6 +13,10 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
+def count(number: int, noun: str = "file") -> str:
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def printable(text: str) -> str:
     """Escape what a terminal would act on, and bytes that are not text."""
     if text.isprintable():

@@ -3,15 +3,29 @@
 import argparse
 from typing import Any
 
+from qcvault.configs import PROFILES
+
 _SHARED: dict[str, dict[str, Any]] = {
     "--profile": {
-        "choices": ("portable", "dense", "raw"),
+        "choices": PROFILES,
         "help": "portable opens anywhere, dense is smallest",
     },
     "--config": {"metavar": "FILE", "help": "settings in TOML"},
     "--jobs": {"type": int, "metavar": "N", "help": "workers (default: the cores granted to this process)"},
     "--force": {"action": "store_true", "help": "replace what exists"},
     "--entry": {"metavar": "NAME", "help": "the calculation, where the store holds several"},
+    "--discard": {
+        "action": "store_true",
+        "help": "replace the store even if it holds the only copy of a file",
+    },
+    "--recovery": {
+        "type": float,
+        "metavar": "PERCENT",
+        "help": "write this much error-correcting data beside each store, for `repair`",
+    },
+    "--older-than": {"metavar": "AGE", "help": "leave files alone that changed within this time, such as 7d"},
+    "--expand": {"action": "store_true", "help": "read through compressed files inside folders too"},
+    "--series": {"action": "store_true", "help": "join the numbered cubes of a folder into a trajectory"},
     "--remove-sources": {
         "action": "store_true",
         "help": "delete each source once its store is verified from disk",

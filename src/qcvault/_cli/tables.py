@@ -5,7 +5,9 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from qcvault._base.messages import printable
+from qcvault._base.messages import count, printable
+
+__all__ = ["aligned", "count", "size", "write_csv"]
 
 _FILES_SHOWN = 20
 
@@ -16,10 +18,6 @@ def size(byte_count: float) -> str:
             return f"{byte_count:.{int(unit != 'B')}f} {unit}"
         byte_count /= 1000
     return f"{byte_count:.1f} TB"
-
-
-def count(number: int, noun: str = "file") -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def aligned(
