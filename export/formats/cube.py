@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from qcvault._base.errors import UsageError
 from qcvault._export.formats.text import EXACT_DIGITS, SLAB_BYTES, columns, digits_needed, write_numbers
 from qcvault._specs.elements import ANGSTROM_PER_BOHR
+from qcvault.store.views.atoms import angstrom_per_unit
 from qcvault.store.views.entry import Entry
-from qcvault.store.views.groups import field_index
-from qcvault.store.views.interop import angstrom_per_unit
+from qcvault.store.views.grid import field_index
 
 _STANDARD_DIGITS = 6
 

@@ -8,14 +8,15 @@ import numpy as np
 
 from qcvault._base.errors import QcvaultError, not_found
 from qcvault._export.formats.text import columns, digits_needed, slabs, write_numbers
-from qcvault.store.chunks.array import Array
-from qcvault.store.recipe import Layout, Notation
+from qcvault._specs.fchk import LABEL_WIDTH, TEXT_TYPES, WORD_FORMATS
+from qcvault.store.layouts import Layout, Notation
+from qcvault.store.views.array import Array
 from qcvault.store.views.entry import Entry
-from qcvault.store.views.records import IndexedRecord
+from qcvault.store.views.group import node_of
+from qcvault.store.views.records import IndexedRecord, read_index
 
 _STANDARD_DIGITS = 9
 _INTEGERS = Layout(Notation.INTEGER, width=11, per_line=6, line_gap="\n ")
-_WORDS = {"C": (12, 5), "H": (8, 9), "L": (1, 72)}  # bytes each, and how many a line
 
 
 def write_fchk(entry: Entry, file: BinaryIO, records: Iterable[str] | None = None) -> None:
@@ -29,16 +30,14 @@ def write_fchk(entry: Entry, file: BinaryIO, records: Iterable[str] | None = Non
         raise not_found(f"record '{label}'", stored.labels)
     job, method, basis = (entry.attrs.get(name, "unknown") for name in ("job_type", "method", "basis"))
     file.write(f"{entry.attrs.get('title', '')}\n{job:9} {method:59} {basis}\n".encode())
-    for record in stored._index:
-        if record.label not in wanted or record.type == "-":
+    for record in read_index(node_of(stored)):
+        if record.label not in wanted:
             continue
-        file.write(f"{record.label:40}   {record.type}".encode())
+        file.write(f"{record.label:{LABEL_WIDTH}}   {record.type}".encode())
         if record.scalar is not None:
             file.write(f"     {_scalar(record.type, record.scalar)}\n".encode())
-        elif record.type in _WORDS:
-            _write_text(file, record.type, stored._array_of(record)[...].tobytes())
-        else:
-            _write_numbers(file, record, stored._array_of(record))
+        elif record.array is not None:
+            _write_array(file, record, record.array)
 
 
 def _scalar(kind: str, value: float) -> str:
@@ -50,7 +49,7 @@ def _scalar(kind: str, value: float) -> str:
 
 
 def _write_text(file: BinaryIO, kind: str, body: bytes) -> None:
-    word, per_line = _WORDS[kind]
+    word, per_line = WORD_FORMATS[kind].width, WORD_FORMATS[kind].per_line
     body = body.translate(bytes.maketrans(b"\0\1", b"FT")) if kind == "L" else body
     count, width = -(-len(body) // word), word * per_line
     file.write(f"   N={count:12d}\n".encode())
@@ -59,7 +58,9 @@ def _write_text(file: BinaryIO, kind: str, body: bytes) -> None:
     )
 
 
-def _write_numbers(file: BinaryIO, record: IndexedRecord, array: Array) -> None:
+def _write_array(file: BinaryIO, record: IndexedRecord, array: Array) -> None:
+    if record.type in TEXT_TYPES:
+        return _write_text(file, record.type, array[...].tobytes())
     file.write(f"   N={math.prod(array.shape[len(record.key) :]):12d}\n".encode())
     is_integer = array.dtype == np.int64
     layout = (

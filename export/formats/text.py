@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault import _native
-from qcvault.store.chunks.array import Array
-from qcvault.store.recipe import Layout, Notation
+from qcvault.store.layouts import Layout, Notation
+from qcvault.store.views.array import Array
 
 EXACT_DIGITS = 17
 SLAB_BYTES = 16 << 20

@@ -5,8 +5,8 @@ from typing import BinaryIO
 import numpy as np
 
 from qcvault._base.messages import log
+from qcvault.store.views.atoms import angstrom_per_unit, atom_symbols, periodic_cell
 from qcvault.store.views.entry import Entry
-from qcvault.store.views.interop import angstrom_per_unit, atom_symbols, periodic_cell
 
 
 def write_xyz(entry: Entry, file: BinaryIO) -> None:

@@ -1,111 +1,77 @@
-"""The typed read API: a store, and the calculations in it."""
+"""The view of one calculation."""
 
-import os
-from collections.abc import Iterator, Mapping
-from typing import Self
+from typing import Any
 
-from qcvault._base.errors import not_found
 from qcvault._base.messages import listing, printable
 from qcvault.store import schema
 from qcvault.store.reader import StoreReader
+from qcvault.store.views.geometry import Basis, Geometry
+from qcvault.store.views.grid import Grid
 from qcvault.store.views.group import Group, Subgroup
-from qcvault.store.views.groups import (
-    BandPath,
-    Basis,
-    Coulomb,
-    Geometry,
-    Grid,
-    KPoints,
-    Orbitals,
-    RiCoefficients,
-)
+from qcvault.store.views.groups import Coulomb, KPoints, RiCoefficients
+from qcvault.store.views.handle import Reference, StoreHandle
+from qcvault.store.views.node import Node
+from qcvault.store.views.orbitals import BandPath, Orbitals
 from qcvault.store.views.records import Records
 
 
 class Entry(Group):
-    """One calculation. A group that its source lacks raises NotFoundError; test with `"grid" in entry`."""
+    """One calculation.
 
-    geometry = Subgroup(Geometry)
-    kpoints = Subgroup(KPoints)
-    basis = Subgroup(Basis)
-    orbitals = Subgroup(Orbitals)
-    ri = Subgroup(RiCoefficients)
-    ri_shrunk = Subgroup(RiCoefficients)
-    coulomb = Subgroup(Coulomb)
-    grid = Subgroup(Grid)
-    band_path = Subgroup(BandPath)
-    records = Subgroup(Records)
+    An entry has only the groups that its source has. Asking for another raises `NotFoundError`,
+    so test first with ``"grid" in entry``. ``entry["coulomb/1/bare"]`` gives any array or group
+    by its path. An entry pickles as a reference to its store, so it can be sent to other processes.
+    """
+
+    geometry = Subgroup(Geometry, "The atoms and the cell.")
+    kpoints = Subgroup(KPoints, "The sampling of the Brillouin zone.")
+    basis = Subgroup(Basis, "The basis functions.")
+    orbitals = Subgroup(Orbitals, "The orbitals or bands.")
+    ri = Subgroup(RiCoefficients, "The RI coefficients of a LibRPA dataset.")
+    ri_shrunk = Subgroup(RiCoefficients, "The RI coefficients in the shrunk auxiliary basis.")
+    coulomb = Subgroup(Coulomb, "The Coulomb matrices of a LibRPA dataset.")
+    grid = Subgroup(Grid, "The values on a grid, from a cube or a VASP file.")
+    band_path = Subgroup(BandPath, "The bands along a path through the Brillouin zone.")
+    records = Subgroup(Records, "Every record of a checkpoint.")
+
+    def __init__(self, node: Any, path: str | None = None) -> None:
+        super().__init__(node if path is None else entry_in(node, "")._node.child(path))
+
+    @property
+    def _reader(self) -> StoreReader:
+        return self._node.reader
+
+    @property
+    def _path(self) -> str:
+        return self._node.path
+
+    def _child(self, name: str) -> str:
+        return self._node.child(name).path
 
     @property
     def kind(self) -> str:
-        """cube, fchk, librpa or h5cube; "" for a root that is only a collection."""
+        """The source's format, such as ``"cube"``, ``"fchk"`` or ``"librpa"``.
+
+        It is empty for the root of a store that only collects other calculations.
+        """
         return str(self.attrs.get("kind", ""))
 
     def __repr__(self) -> str:
-        if not self._reader.is_open:
-            return printable(f"<qcvault.{type(self).__name__} {self._reader.path}, closed>")
+        handle, name = self._node.handle, f"qcvault.{type(self).__name__}"
+        if handle.is_closed:
+            return printable(f"<{name} {handle.label}, closed>")
         what = f"{self.kind} '{self.attrs.get('source')}'" if self.kind else "collection"
-        groups = listing((name for name in self if name != "sources"), 12)
-        return printable(f"<qcvault.{type(self).__name__} {what} in {self._reader.path}: {groups}>")
+        groups = listing((group for group in self if group != "sources"), 12)
+        return printable(f"<{name} {what} in {handle.label}: {groups}>")
 
 
-class Store(Entry):
-    """The root entry. Close it, or use it as a context manager."""
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        super().__init__(StoreReader(path), "")
-
-    @property
-    def entries(self) -> Mapping[str, Entry]:
-        """The other calculations, by their relative path."""
-        return _Entries(self._reader)
-
-    def close(self) -> None:
-        self._reader.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+def entry_in(reader: StoreReader, name: str) -> Entry:
+    """The calculation whose summary in the manifest has this `entry`. The caller closes the reader."""
+    handle = StoreHandle(Reference.to(reader.path), str(reader.path), reader)
+    return Entry(Node(handle, schema.entry_group(name)))
 
 
-def choose_entry(store: Store, name: str | None) -> Entry:
-    """The named entry; else the root, or the only calculation that there is."""
-    if name:
-        return (
-            store if name == store.attrs.get("source") and name not in store.entries else store.entries[name]
-        )
-    if store.kind:
-        return store
-    if len(store.entries) == 1:
-        return next(iter(store.entries.values()))
-    raise not_found(
-        f"calculation at the root of {store._reader.path}, so choose one with --entry", store.entries
-    )
-
-
-class _Entries(Mapping[str, Entry]):
-    def __init__(self, reader: StoreReader) -> None:
-        self._reader = reader
-
-    def __getitem__(self, name: str) -> Entry:
-        if name not in self:
-            raise not_found(f"entry '{name}' in {self._reader.path}", self)
-        return Entry(self._reader, schema.entry_group(name))
-
-    def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and bool(name and self._reader.node_type(schema.entry_group(name)))
-
-    def __iter__(self) -> Iterator[str]:
-        for group in self._groups():
-            yield schema.entry_name(group) or str(self._reader.attributes(f"entries/{group}")["source"])
-
-    def __len__(self) -> int:
-        return len(self._groups())
-
-    def __repr__(self) -> str:
-        return printable(f"<entries: {listing(self, 12)}>")
-
-    def _groups(self) -> list[str]:
-        return self._reader.children("entries") if self._reader.node_type("entries") else []
+def __getattr__(name: str) -> Any:
+    if name != "Store":
+        raise AttributeError(name)
+    return __import__("importlib").import_module("qcvault._api.views.store").Store

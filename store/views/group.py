@@ -1,66 +1,74 @@
-"""A node of the hierarchy, with typed access to the members that the schema defines."""
+"""A group of the hierarchy, with typed access to the members that the schema defines."""
 
 from collections.abc import Iterator
 from typing import Any, Generic, Self, TypeVar, overload
 
 from numpy.typing import NDArray
 
-from qcvault._base.errors import NotFoundError, not_found
+from qcvault._base.errors import not_found
 from qcvault._base.messages import listing, printable
-from qcvault.store import schema
-from qcvault.store.chunks.array import Array
-from qcvault.store.reader import StoreReader
 from qcvault.store.schema import Attributes
+from qcvault.store.views.array import Array, array_at
+from qcvault.store.views.node import Node
 
 _Value = TypeVar("_Value")
 _Group = TypeVar("_Group", bound="Group")
 
 
 class Group:
-    """`group["a/b"]` gives a lazy Array or a Group; `in` and iteration list what exists."""
+    """A group of arrays and further groups.
 
-    def __init__(self, reader: StoreReader, path: str) -> None:
-        self._reader, self._path = reader, path
+    ``group["a/b"]`` gives the `Array` or the group at that path, ``"a/b" in group`` tells whether
+    it exists, and iterating gives the names of the members. A group pickles as a reference to its
+    store.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
 
     @property
     def attrs(self) -> Attributes:
-        return self._reader.attributes(self._path)
+        """The group's attributes, as a dictionary."""
+        return self._node.reader.attributes(self._node.path)
 
     def keys(self) -> list[str]:
-        return self._reader.children(self._path)
+        """List the arrays and groups that lie directly in this group.
+
+        Returns
+        -------
+        list of str
+            Their names.
+        """
+        return self._node.children()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
 
     def __contains__(self, name: str) -> bool:
-        return bool(self._reader.node_type(self._child(name)))
+        return bool(self._node.child(name).type)
 
     def __getitem__(self, name: str) -> Any:
-        path = self._child(name)
-        node_type = self._reader.node_type(path)
-        if not node_type:
-            raise self._missing(path)
-        return self._reader.array(path) if node_type == "array" else Group(self._reader, path)
+        node = self._node.child(name)
+        return Group(node) if node.type == "group" else array_at(node)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._node,)
 
     def __repr__(self) -> str:
-        return printable(f"<qcvault.{type(self).__name__} /{self._path}: {listing(self.keys(), 12)}>")
+        return printable(f"<qcvault.{type(self).__name__} /{self._node.path}: {listing(self.keys(), 12)}>")
 
-    def _child(self, name: str) -> str:
-        return schema.join(self._path, name.strip("/"))
 
-    def _array(self, name: str) -> Array:
-        if self._reader.node_type(self._child(name)) != "array":
-            raise self._missing(self._child(name))
-        return self._reader.array(self._child(name))
-
-    def _missing(self, path: str) -> NotFoundError:
-        parent = path.rpartition("/")[0]
-        if self._reader.node_type(parent) != "group":
-            return self._missing(parent)
-        return not_found(f"/{path} in {self._reader.path}", self._reader.children(parent))
+def node_of(group: Group) -> Node:
+    """The way from a public view to its store, for the rest of qcvault."""
+    return group._node
 
 
 class _Member(Generic[_Value]):
+    """An attribute of a view that stands for the member of the same name."""
+
+    def __init__(self, about: str) -> None:
+        self.__doc__ = about
+
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
@@ -69,32 +77,35 @@ class _Member(Generic[_Value]):
     @overload
     def __get__(self, group: Group, owner: type) -> _Value: ...
     def __get__(self, group: Group | None, owner: type) -> Self | _Value:
-        return self if group is None else self._read(group)
+        return self if group is None else self._read(node_of(group).child(self._name))
 
-    def _read(self, group: Group) -> _Value:
+    def _read(self, node: Node) -> _Value:
         raise NotImplementedError
 
 
 class Table(_Member[NDArray[Any]]):
     """A small array, read whole."""
 
-    def _read(self, group: Group) -> NDArray[Any]:
-        return group._array(self._name)[...]
+    def _read(self, node: Node) -> NDArray[Any]:
+        return array_at(node)[...]
 
 
 class Lazy(_Member[Array]):
-    def _read(self, group: Group) -> Array:
-        return group._array(self._name)
+    """A large array, read in parts."""
+
+    def _read(self, node: Node) -> Array:
+        return array_at(node)
 
 
 class Subgroup(_Member[_Group]):
-    def __init__(self, kind: type[_Group]) -> None:
-        self._kind = kind
+    def __init__(self, view: type[_Group], about: str) -> None:
+        super().__init__(about)
+        self._view = view
 
-    def _read(self, group: Group) -> _Group:
-        if self._name not in group:
-            raise group._missing(group._child(self._name))
-        return self._kind(group._reader, group._child(self._name))
+    def _read(self, node: Node) -> _Group:
+        if not node.type:
+            raise node.missing()
+        return self._view(node)
 
 
 def position(number: int, count: int, what: str) -> int:

@@ -1,7 +1,6 @@
 """The records of a checkpoint file, wherever in the entry they went."""
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -11,76 +10,124 @@ from numpy.typing import NDArray
 
 from qcvault._base.errors import QcvaultError, not_found
 from qcvault.store import schema
-from qcvault.store.chunks.array import Array
+from qcvault.store.views.array import Array
 from qcvault.store.views.group import Group, position
+from qcvault.store.views.node import Node
 
 
 class IndexedRecord(NamedTuple):
     label: str
-    type: str  # I, R, C, H or L; "-" for a label that stands alone
+    type: str  # I, R, C, H or L
     scalar: float | None
-    path: str  # of its array
+    array: Array | None
     key: tuple[int, ...]  # of its part of that array
 
 
 class Records(Group):
+    """Every record of a checkpoint, by its label.
+
+    ``"Total Energy" in records`` tells whether there is such a record, and `value` reads it.
+    ``records[label]`` gives a lazy `Array` for a record that is stored in this group, and the same
+    as `value` for any other.
+    """
+
     @property
     def labels(self) -> list[str]:
-        """In file order, each once."""
-        return list(dict.fromkeys(record.label for record in self._index if record.type != "-"))
+        """The labels in the order of the file, each once."""
+        return list(dict.fromkeys(record.label for record in self._index))
 
     def value(self, label: str, occurrence: int | None = None) -> Any:
-        """A number, a bool, a string or a flat array. Occurrences count from 1; the default is the last."""
-        stored = unquote(schema.record_name(label))  # a very long label is shortened
-        found = [record for record in self._index if record.type != "-" and record.label == stored]
+        """Read one record.
+
+        Parameters
+        ----------
+        label : str
+            The record's label, such as ``"Total Energy"``.
+        occurrence : int, optional
+            Which one to read if the label repeats, counted from 1. The default is the last.
+
+        Returns
+        -------
+        int, float, bool, str or numpy.ndarray
+            The value as the file gives it. An array is flat.
+        """
+        found = self._with_label(label)
         if not found:
-            raise not_found(f"record '{label}' in {self._reader.path}", self.labels)
+            raise not_found(f"record '{label}' in {self._node.handle.label}", self.labels)
         record = found[-1 if occurrence is None else position(occurrence, len(found), "occurrence")]
-        if record.scalar is not None:
-            is_integer = record.type == "I" and record.scalar.is_integer()
-            return (
-                bool(record.scalar)
-                if record.type == "L"
-                else int(record.scalar)
-                if is_integer
-                else record.scalar
-            )
-        values = self._array_of(record)[record.key].reshape(-1)
-        if record.type in "CH":
+        if record.array is None:
+            return _typed_scalar(record)
+        values = record.array[record.key].reshape(-1)
+        if record.type in ("C", "H"):
             return values.tobytes().decode(errors="replace").rstrip()
         return values.astype(bool) if record.type == "L" else values
 
     def matrix(self, label: str) -> NDArray[np.float64]:
-        """A packed lower triangle, such as a density, as the full symmetric matrix."""
+        """Read a packed lower triangle, such as a density, as the full symmetric matrix.
+
+        Parameters
+        ----------
+        label : str
+            The record's label, such as ``"Total SCF Density"``.
+
+        Returns
+        -------
+        numpy.ndarray
+            The square matrix.
+        """
         packed = np.atleast_1d(self.value(label))
         size = math.isqrt(2 * len(packed))
         if size * (size + 1) // 2 != len(packed) or packed.dtype.kind != "f":
-            raise QcvaultError(f"the record '{label}', of length {len(packed)}, is no packed triangle")
+            raise QcvaultError(
+                f"The record '{label}' has {len(packed)} values, so it is not a packed triangle."
+            )
         matrix, lower = np.empty((size, size)), np.tri(size, dtype=bool)
         matrix[lower] = matrix.T[lower] = packed
         return matrix
 
-    def _array_of(self, record: IndexedRecord) -> Array:
-        return self._reader.array(self._in_entry(record.path))
+    def __contains__(self, name: str) -> bool:
+        return bool(self._with_label(name)) or super().__contains__(name)
 
-    def _in_entry(self, path: str) -> str:
-        return schema.join(self._path.rpartition("/")[0], path)
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(name) if super().__contains__(name) else self.value(name)
+
+    def _with_label(self, label: str) -> list[IndexedRecord]:
+        stored = unquote(schema.record_name(label))  # a very long label is shortened
+        return [record for record in self._index if record.label == stored]
 
     @cached_property
     def _index(self) -> list[IndexedRecord]:
-        if not self._reader.node_type(self._in_entry(schema.RECORD_INDEX)):
-            return [IndexedRecord(unquote(name), "R", None, f"records/{name}", ()) for name in self]
-        with self._reader.reading(self._in_entry(schema.RECORD_INDEX)):
-            return list(self._read_index())
+        return read_index(self._node)
 
-    def _read_index(self) -> Iterator[IndexedRecord]:
-        text, scalars = (
-            self._reader.array(self._in_entry(p))[...] for p in (schema.RECORD_INDEX, schema.RECORD_SCALARS)
-        )
-        unread = scalars.tolist()[::-1]
-        for line in text.tobytes().decode().splitlines():
+
+def read_index(records: Node) -> list[IndexedRecord]:
+    """The records in file order, without the labels that stand alone."""
+    entry = records.parent
+    index = entry.child(schema.RECORD_INDEX)
+    if not index.type:
+        names = records.children()
+        return [IndexedRecord(unquote(name), "R", None, Array(records.child(name)), ()) for name in names]
+    found = []
+    with index.reader.reading(index.path):
+        scalars = iter(Array(entry.child(schema.RECORD_SCALARS))[...].tolist())
+        for line in Array(index)[...].tobytes().decode().splitlines():
             kind, name, place = line.split("\t")
-            path, _, spin = (f"records/{name}", "", "") if place == "." else place.partition(":")
-            scalar = unread.pop() if kind != "-" and not place else None
             label = unquote(name.partition("#")[0]).strip("\0")
-            yield IndexedRecord(label, kind, scalar, path, (0, int(spin)) if spin else ())
+            if place == ".":
+                found.append(IndexedRecord(label, kind, None, Array(records.child(name)), ()))
+            elif place:
+                path, _, spin = place.partition(":")
+                key = (0, int(spin)) if spin else ()
+                found.append(IndexedRecord(label, kind, None, Array(entry.child(path)), key))
+            elif kind != "-":
+                found.append(IndexedRecord(label, kind, next(scalars), None, ()))
+    return found
+
+
+def _typed_scalar(record: IndexedRecord) -> float | int | bool:
+    assert record.scalar is not None
+    if record.type == "L":
+        return bool(record.scalar)
+    if record.type == "I" and record.scalar.is_integer():
+        return int(record.scalar)
+    return record.scalar

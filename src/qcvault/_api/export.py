@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from qcvault._api.views.store import Store, choose_entry
 from qcvault._base.errors import QcvaultError, UsageError
 from qcvault._base.staging import check_replaceable, publish, staged_output
 from qcvault._export.formats.cube import write_cube
 from qcvault._export.formats.fchk import write_fchk
 from qcvault._export.formats.librpa.dataset import check_nothing_else_is_lost, write_dataset
 from qcvault._export.formats.xyz import write_xyz
-from qcvault.store.views.entry import Store, choose_entry
 
 _FILE_WRITERS: dict[str, Callable[..., None]] = {"cube": write_cube, "fchk": write_fchk, "xyz": write_xyz}
 _OPTIONS = {

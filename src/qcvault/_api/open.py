@@ -2,7 +2,7 @@
 
 import os
 
-from qcvault.store.views.entry import Store
+from qcvault._api.views.store import Store
 
 
 def open(store: str | os.PathLike[str]) -> Store:

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from qcvault._api.views.store import Store, choose_entry
 from qcvault._base.errors import UsageError, not_found
 from qcvault._base.extras import require
 from qcvault._base.messages import printable
 from qcvault._base.staging import check_replaceable, publish, staged_output
 from qcvault._plot import grids, matrices, spectra
-from qcvault.store.views.entry import Store, choose_entry
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _PANEL_INCHES = 5.2, 4.2

@@ -10,7 +10,7 @@ from qcvault._base.errors import not_found
 from qcvault._base.extras import require
 from qcvault._specs.elements import symbol
 from qcvault.store.views.entry import Entry
-from qcvault.store.views.groups import field_index
+from qcvault.store.views.grid import field_index
 
 _NEAR_PLANE = 1.0  # atoms within this distance are drawn solid
 _MOST_LABELS = 60

@@ -1,9 +1,10 @@
-"""Chemical symbols, formulas and the Bohr radius."""
+"""Chemical symbols, formulas, and the atomic units of length and energy."""
 
 from collections import Counter
 from collections.abc import Iterable
 
 ANGSTROM_PER_BOHR = 0.529177210544  # CODATA 2022
+EV_PER_HARTREE = 27.211386245981
 
 _PERIODIC_TABLE = """X H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn
 Ga Ge As Se Br Kr Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy

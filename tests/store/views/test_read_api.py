@@ -59,7 +59,7 @@ def test_a_checkpoint_without_a_store():
         )
         assert "fchk 'water.fchk'" in repr(water)
         assert "(k: 1, spin: 1, state: 13, basis: 13) float64" in repr(water.orbitals.coefficients)
-        with pytest.raises(qcvault.QcvaultError, match="no packed triangle"):
+        with pytest.raises(qcvault.QcvaultError, match="not a packed triangle"):
             water.records.matrix("Alpha Orbital Energies")
 
 

@@ -1,0 +1,110 @@
+"""Which orbitals are occupied, and the energies of the highest occupied and the lowest empty one."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qcvault.store.views.group import Group
+from qcvault.store.views.state import electron_counts
+
+_Reals = NDArray[np.float64]
+_NOISE = 0.02  # by this much, natural occupations of a relaxed density can lie outside 0 to 2
+_PARTLY = 0.1  # a band that is this far from both empty and full counts as both
+
+
+class UnknownFilling(Exception):
+    """The message says why, as a clause that can follow "because"."""
+
+
+class Frontier(NamedTuple):
+    """In hartree. There is no LUMO, and so no gap, if every orbital is occupied."""
+
+    homo: float | None
+    lumo: float | None
+    gap: float | None
+
+
+def frontier(entry: Group) -> Frontier:
+    if "orbitals/energies" not in entry:
+        raise UnknownFilling("the source has no orbital energies")
+    energies, filled = entry["orbitals/energies"][...], occupations(entry)
+    if "orbitals/occupations" in entry:
+        return _band_edges(energies, filled)
+    # Some programs pad the list with zeros for orbitals that they have dropped.
+    occupied, empty = energies[filled > 0], energies[(filled == 0) & (energies != 0)]
+    homo = float(occupied.max()) if occupied.size else None
+    lumo = float(empty.min()) if empty.size else None
+    if homo is None or lumo is None:
+        return Frontier(homo, lumo, None)
+    if lumo < homo:
+        raise UnknownFilling("an empty orbital lies below an occupied one, so this is not a ground state")
+    return Frontier(homo, lumo, lumo - homo)
+
+
+def occupations(entry: Group) -> _Reals:
+    """[k, spin, state]: the stored ones, or for a checkpoint those of its determinant."""
+    if "orbitals/occupations" in entry:
+        stored: _Reals = entry["orbitals/occupations"][...]
+        return stored
+    if reason := why_not_energies(entry):
+        raise UnknownFilling(reason)
+    if "geometry/lattice" in entry:
+        raise UnknownFilling("the calculation is periodic, and the source holds only one k-point")
+    return determinant_occupations(entry)
+
+
+def determinant_occupations(entry: Group) -> _Reals:
+    """A checkpoint lists its occupied orbitals first."""
+    counts = electron_counts(entry)
+    if counts is None:
+        raise UnknownFilling("the source does not give the numbers of alpha and beta electrons")
+    has_coefficients = "orbitals/coefficients" in entry
+    spins, states = entry["orbitals/coefficients" if has_coefficients else "orbitals/energies"].shape[1:3]
+    if not has_coefficients and counts[0] != counts[1]:
+        raise UnknownFilling("without coefficients, the source does not show how the spins share orbitals")
+    if not 0 <= min(counts) <= max(counts) <= states:
+        raise UnknownFilling(f"{counts[0]} alpha and {counts[1]} beta electrons do not fit {states} orbitals")
+    per_spin = np.array([np.arange(states) < count for count in counts], np.float64)
+    return per_spin[None] if spins == 2 else per_spin.sum(axis=0)[None, None]
+
+
+def why_not_energies(entry: Group) -> str:
+    """Empty, unless a checkpoint has something else in the place of its orbital energies."""
+    if entry.attrs.get("kind") != "fchk" or "orbitals/energies" not in entry:
+        return ""
+    if natural_occupations(entry) is not None:
+        return "the checkpoint holds occupation numbers in place of orbital energies"
+    energies, counts = entry["orbitals/energies"][0], electron_counts(entry) or (0, 0)
+    is_zero = [(per_spin[:count] == 0).any() for per_spin, count in zip(energies, counts, strict=False)]
+    if not energies.any() or any(is_zero):
+        return "the checkpoint holds zeros in place of orbital energies"
+    if not np.isfinite(energies).all():
+        return "some of the checkpoint's orbital energies are not numbers"
+    return ""
+
+
+def natural_occupations(entry: Group) -> _Reals | None:
+    """The "orbital energies" of a checkpoint, if they are occupation numbers, as MOKIT writes them."""
+    if "orbitals/energies" not in entry:
+        return None
+    values: _Reals = entry["orbitals/energies"][...]
+    # Real energies rise from a bound, negative one; a lone positive level can only be an energy.
+    is_in_range = values.min() > -_NOISE and values.max() < 2 + _NOISE
+    counts = electron_counts(entry)
+    adds_up = counts is not None and abs(values.sum() - sum(counts)) < _NOISE
+    return values if is_in_range and (adds_up or values[0, 0, 0] > values[0, 0, -1]) else None
+
+
+def _band_edges(energies: _Reals, filled: _Reals) -> Frontier:
+    # Some codes multiply the occupations by the k-point's weight, so each k-point has its own "full".
+    full = filled.max(axis=(1, 2), keepdims=True)
+    is_occupied, is_empty = filled > _PARTLY * full, filled <= (1 - _PARTLY) * full
+    if not np.isfinite(energies).all() or not is_occupied.any():
+        raise UnknownFilling("the source's energies or occupations are incomplete")
+    homo = float(energies[is_occupied].max())
+    if not is_empty.any():
+        return Frontier(homo, None, None)
+    lumo, bands = float(energies[is_empty].min()), is_occupied.sum(axis=2)
+    is_metal = lumo < homo or (bands != bands[0]).any()
+    return Frontier(homo, lumo, 0.0 if is_metal else lumo - homo)

@@ -1,0 +1,35 @@
+"""Single numbers that describe the state of a checkpoint whose atoms and orbitals the entry holds."""
+
+import math
+
+from qcvault.store.views.group import Group, node_of
+from qcvault.store.views.records import read_index
+
+
+def total_energy(entry: Group) -> float | None:
+    """In hartree."""
+    energy = _number(entry, "geometry", "energy", "Total Energy")
+    return _number(entry, "geometry", "energy", "SCF Energy") if energy is None else energy
+
+
+def electron_counts(entry: Group) -> tuple[int, int] | None:
+    """Those of alpha and of beta spin."""
+    alpha = _number(entry, "orbitals", "alpha_electrons", "Number of alpha electrons")
+    beta = _number(entry, "orbitals", "beta_electrons", "Number of beta electrons")
+    return None if alpha is None or beta is None else (int(alpha), int(beta))
+
+
+def charge_and_multiplicity(entry: Group) -> dict[str, int | float]:
+    """Those of the two that the source gives."""
+    attributes = entry["geometry"].attrs if "geometry" in entry else {}
+    return {name: attributes[name] for name in ("charge", "multiplicity") if name in attributes}
+
+
+def _number(entry: Group, group: str, attribute: str, label: str) -> float | None:
+    value = entry[group].attrs.get(attribute) if group in entry else None
+    if value is None and "records" in entry:
+        # Format 1 has no such attributes. A record serves only if all steps and jobs agree on it.
+        records = read_index(node_of(entry).child("records"))
+        values = {record.scalar for record in records if record.label == label}
+        value = values.pop() if len(values) == 1 else None
+    return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
