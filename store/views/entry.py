@@ -10,6 +10,7 @@ from qcvault.store.views.grid import Grid
 from qcvault.store.views.group import Group, Subgroup
 from qcvault.store.views.groups import Coulomb, KPoints, RiCoefficients
 from qcvault.store.views.handle import Reference, StoreHandle
+from qcvault.store.views.kpoint_map import KPointMap, kpoint_map
 from qcvault.store.views.node import Node
 from qcvault.store.views.orbitals import BandPath, Orbitals
 from qcvault.store.views.records import Records
@@ -55,6 +56,16 @@ class Entry(Group):
         It is empty for the root of a store that only collects other calculations.
         """
         return str(self.attrs.get("kind", ""))
+
+    def kpoint_map(self) -> KPointMap:
+        """Give each k-point's weight and irreducible k-point, for any generation of LibRPA datasets.
+
+        Returns
+        -------
+        KPointMap
+            The arrays ``representatives`` and ``weights``, with one element for each k-point.
+        """
+        return kpoint_map(self)
 
     def __repr__(self) -> str:
         handle, name = self._node.handle, f"qcvault.{type(self).__name__}"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Protocol, Self
 
 from qcvault._base.errors import QcvaultError
-from qcvault._base.locations import Location, locate
+from qcvault._base.locations import Location
 from qcvault.store.reader import StoreReader
 
 
@@ -22,22 +22,22 @@ class Origin(Protocol):
 class Reference:
     """An absolute path or a URL, with what tells a local file from a later one of the same name."""
 
-    name: str
+    location: Location
     stamp: tuple[int, int] | None
 
     @classmethod
     def to(cls, location: Location) -> Self:
         if isinstance(location, Path):
-            return cls(str(location.absolute()), _stamp(location))
-        return cls(str(location), None)
+            return cls(location.absolute(), _stamp(location))
+        return cls(location, None)
 
     def check(self) -> None:
-        if self.stamp and _stamp(Path(self.name)) not in (self.stamp, None):
-            raise QcvaultError(f"{self.name} has changed since it was opened. Open it again.")
+        if isinstance(self.location, Path) and _stamp(self.location) not in (self.stamp, None):
+            raise QcvaultError(f"{self.location} has changed since it was opened. Open it again.")
 
     def open(self) -> StoreReader:
         self.check()
-        return StoreReader(locate(self.name), jobs=None)
+        return StoreReader(self.location, jobs=None)
 
 
 class StoreHandle:

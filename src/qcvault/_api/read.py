@@ -51,7 +51,7 @@ class _Source:
         from qcvault._api.pack import pack  # slow to import, and views of stores do without it
 
         self.reference.check()
-        source = os.path.realpath(self.reference.name)
+        source = os.path.realpath(str(self.reference.location))
         # The open file outlives its name, so nothing is left behind even if the view is never closed.
         with tempfile.TemporaryDirectory(prefix="qcvault-", ignore_cleanup_errors=True) as scratch:
             path = Path(scratch, "read.h5")
