@@ -6,6 +6,8 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 from urllib.parse import quote, unquote
 
+from qcvault.store.backends.zarr import METADATA
+
 FORMAT = "qcvault"
 FORMAT_VERSION = 2
 
@@ -34,6 +36,8 @@ FLAT = ("index",)
 MANIFEST = "sources/manifest"
 SEGMENTS = "sources/segments"
 LITERALS = "sources/literals"
+PATHS = "sources/paths"
+PART_MANIFEST = "sources/files"
 ATOMIC_NUMBERS = "geometry/atomic_numbers"
 GRID_VALUES = "grid/values"
 RECORD_INDEX = "records/_index"
@@ -41,6 +45,8 @@ RECORD_SCALARS = "records/_scalars"
 
 # An attribute of grid/values, and of grid/ids, that only a trajectory has.
 FIELDS_PER_FRAME = "fields_per_frame"
+# An attribute of an entry that is a copy: the path of the original's group.
+SAME_AS = "same_as"
 
 FIELDS: dict[str, Field] = {
     ATOMIC_NUMBERS: _field(_INT, "atom"),
@@ -113,6 +119,11 @@ FIELDS: dict[str, Field] = {
     MANIFEST: _field(_BYTE, "manifest_byte"),
     SEGMENTS: _field(_INT, "segment column"),
     LITERALS: _field(_BYTE, "byte"),
+    PATHS: _field(_BYTE, "path_byte"),
+    PART_MANIFEST: _field(_BYTE, "file_byte"),
+    "sources/*/files": _field(_BYTE, "part_file_byte"),
+    "sources/*/segments": _field(_INT, "part_segment column"),
+    "sources/*/literals": _field(_BYTE, "part_byte"),
 }
 
 # What the root may carry: its own attributes, and those of an entry.
@@ -171,8 +182,8 @@ def record_name(label: str, occurrence: int = 0) -> str:
 
 
 def _portable_name(name: str) -> str:
-    if name == "zarr.json":
-        return "zarr%2Ejson"
+    if name == METADATA:
+        return name.replace(".", "%2E")
     if len(name) > _LONGEST_NAME:
         return f"{name[: _LONGEST_NAME - 20]}~{hashlib.sha256(name.encode()).hexdigest()[:16]}"
     return name

@@ -12,7 +12,6 @@ from qcvault.ingest.sources.source import Source, decode_text
 from qcvault.store import schema
 from qcvault.store.profile import Shape
 
-KIND = "fchk"
 SUFFIXES = (".fchk", ".fch", ".fck")
 
 _HEADING_BYTES = 400  # mostly holds the first record too

@@ -10,11 +10,11 @@ import numpy as np
 from qcvault._base.errors import DamagedSourceError, QcvaultError
 from qcvault._base.messages import explain
 from qcvault.ingest import limits
+from qcvault.ingest.formats.cube.header import atom_columns, length_units, warn_about_header
+from qcvault.ingest.formats.frames import Frame, describe_frame
 from qcvault.ingest.pipeline.plan import Confidence, Plan, PlannedArray
 from qcvault.ingest.sources.source import Source, SourceFile, decode_text
 from qcvault.store.chunks.slices import Region
-
-KIND = "h5cube"
 
 _SLAB_VALUES = 1 << 22
 _MOST_EXPANSION = 100_000
@@ -41,17 +41,12 @@ def read(source: Source, plan: Plan) -> None:
             raise ValueError("LOGDATA is larger than the file can hold")
         origin, atoms = _small(file, "ORIGIN").reshape(3), _small(file, "GEOM").reshape(abs(atom_count), 5)
 
-    units = "bohr" if axes[:, 0].min() > 0 else plan.options.length_unit or "unspecified"
-    plan.describe("", title=title, comment=comment)
-    plan.describe("grid", counts=counts)
-    plan.add_table("grid/origin", origin, units=units)
-    plan.add_table("grid/axes", axes[:, 1:], units=units)
-    if len(ids):
-        plan.add_table("grid/ids", ids)
-    if atom_count:
-        plan.add_table("geometry/atomic_numbers", atoms[:, 0])
-        plan.add_table("geometry/nuclear_charges", atoms[:, 1])
-        plan.add_table("geometry/positions", atoms[:, 2:], units=units)
+    signed_counts = [int(count) for count in axes[:, 0]]
+    units = length_units(signed_counts, plan.options)
+    frame = Frame((title, comment), counts, units, origin, axes[:, 1:], atoms[:, 2:], atom_columns(atoms))
+    frame.ids = ids.tolist()
+    warn_about_header(frame, signed_counts, source, plan)
+    describe_frame(frame, plan)
     plan.arrays["grid/values"] = PlannedArray(
         (len(ids) or 1, *counts), "float64", computed=partial(_slabs, source)
     )

@@ -18,6 +18,13 @@ class FileFormat(Protocol):
         """Describes the file in `plan`, or raises DamagedSourceError."""
 
 
+class SeriesFormat(FileFormat, Protocol):
+    """A file format whose numbered files can be the frames of one trajectory."""
+
+    def read_series(self, numbered: Mapping[Source, int], plan: Plan) -> None:
+        """`numbered` has the files in order, each with the number in its name."""
+
+
 class Members(Protocol):
     """The files of one dataset."""
 
@@ -28,6 +35,10 @@ class Members(Protocol):
     @property
     def unused(self) -> list[Source]:
         """Those that belong to the dataset but are passed over."""
+
+    @property
+    def is_guess(self) -> bool:
+        """Whether any of them may be no member at all."""
 
     def guessed(self, label: str) -> Source | None:
         """The file with this label, if it may be no member at all. Its failure is then no damage."""

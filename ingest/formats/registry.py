@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING, cast
 from qcvault.ingest.formats.numbered import series_pattern
 
 if TYPE_CHECKING:
-    from qcvault.ingest.formats.interface import FileFormat, FolderFormat
+    from qcvault.ingest.formats.interface import FileFormat, FolderFormat, SeriesFormat
 
 FILE_KINDS = ("cube", "fchk", "h5cube")
 FOLDER_KINDS = ("librpa",)
 KINDS = FILE_KINDS + FOLDER_KINDS
+SERIES_KIND = "cube"  # the files that `series` joins
 
 
 def file_formats() -> "dict[str, FileFormat]":
@@ -27,6 +28,10 @@ def file_formats() -> "dict[str, FileFormat]":
 def folder_formats() -> "dict[str, FolderFormat]":
     """The readers of calculations that are a folder of files, by kind."""
     return {kind: cast("FolderFormat", _module(kind)) for kind in FOLDER_KINDS}
+
+
+def series_format() -> "SeriesFormat":
+    return cast("SeriesFormat", _module(SERIES_KIND))
 
 
 def calculation_key(path: str, series: bool = False) -> str | None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from qcvault.ingest.formats import cube, fchk
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.pipeline.discovery import CalculationFinder
 from qcvault.ingest.pipeline.execution import Pipeline
@@ -12,21 +11,13 @@ from qcvault.ingest.sources.tree import Tree
 from qcvault.store import schema
 from qcvault.store.recipe import UNUSED
 
-_MANY_CALCULATIONS, _SMALL_CALCULATION_BYTES = 300, 1 << 19
-
-
-def is_many_small_calculations(tree: Tree) -> bool:
-    """Whether making the store's nodes will take as long as filling them, judging by names and sizes."""
-    count = sum(source.path.lower().endswith(cube.SUFFIXES + fchk.SUFFIXES) for source in tree.sources)
-    size = sum(source.size for source in tree.sources)
-    return count >= _MANY_CALCULATIONS and size <= count * _SMALL_CALCULATION_BYTES
-
 
 def pack_tree(
     tree: Tree, pipeline: Pipeline, options: ReadOptions, scratch: Path, warn: Callable[[str], None]
 ) -> None:
     """With options.keep_going, damaged files are added to tree.problems."""
     parsed: set[str] = set()
+    partly_parsed: dict[str, str] = {}
     for path, plan, sources in CalculationFinder(tree, options, scratch, warn).calculations():
         name = _entry_name(path, tree.root)
         for message in plan.warnings:
@@ -34,6 +25,7 @@ def pack_tree(
         plan.describe("", source=name or path)
         pipeline.add_calculation(plan, schema.entry_group(name), sources)
         pipeline.manifest.calculations.append(summarise(path, name, plan, sources))
+        partly_parsed |= plan.problems
         parsed.update(source.path for source in sources)
     pipeline.add_files([source for source in tree.sources if source.path not in parsed])
     labels = {source.path: source.label for source in tree.sources if source.path in tree.problems}
@@ -41,6 +33,8 @@ def pack_tree(
         record.only_copy = record.path in tree.only_copies
         if record.path in tree.unused:
             record.role = UNUSED
+        if record.path in partly_parsed:
+            record.problem = partly_parsed[record.path]
         if record.path in labels:
             record.problem = tree.problems[record.path]
             warn(f"{labels[record.path]}: {record.problem}; the file is kept unparsed")

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault import _native
-from qcvault.store.recipe import Layout, LeadingZero, Notation
+from qcvault.store.layouts import Layout, LeadingZero, Notation
 
 Integers = NDArray[np.int64]
 

@@ -11,7 +11,8 @@ from qcvault.ingest.pipeline.inference import infer_layout
 from qcvault.ingest.pipeline.plan import Run, Spelling
 from qcvault.ingest.scanning.text import TextCursor
 from qcvault.ingest.sources.source import Source
-from qcvault.store.recipe import FLOAT64, INT32, Layout, Notation, Numbering
+from qcvault.store.layouts import FLOAT64, INT32, Layout, Notation
+from qcvault.store.recipe import Numbering
 
 _FEW_PATCHES = 4
 _PATCH_SHARE = 0.002

@@ -36,6 +36,10 @@ class Confidence(IntEnum):
     SURE = 3
 
 
+class UnreadableVariant(Exception):
+    """A reader raises it for a sound file that it knows but cannot read. The message says what would help."""
+
+
 class Spelling(IntEnum):
     """Text runs with the same spelling probably share a layout."""
 
@@ -93,6 +97,7 @@ class Plan:
         self.paths: Numbering[str] = Numbering()
         self.patterns = Numbering([C_ORDER])
         self.roles: dict[str, str] = {}
+        self.problems: dict[str, str] = {}  # by path: why only a part of the file was parsed
         self.warnings: list[str] = []
         self.transcoded: dict[str, Transcoded] = {}
         self._runs: dict[str, array[int]] = {}
@@ -109,13 +114,30 @@ class Plan:
         return self._cursor
 
     def end_text(self) -> None:
-        if self._cursor and self._cursor.overflows:
-            source, count = self._cursor.source, self._cursor.overflows
-            place = source.line_at(self._cursor.first_overflow)
+        """Warns of what the last cursor met on its way."""
+        cursor, self._cursor = self._cursor, None
+        if cursor and cursor.overflows:
             self.warn(
-                source.label, f"{place}: a field overflowed to asterisks and is read as NaN ({count} in all)"
+                cursor.source.label,
+                f"{cursor.source.line_at(cursor.first_overflow)}: a field overflowed to asterisks "
+                f"and is read as NaN ({cursor.overflows} in all)",
             )
-        self._cursor = None
+        if cursor and cursor.trailing_nuls:
+            self.warn(
+                cursor.source.label,
+                f"the text is followed by NUL bytes ({cursor.trailing_nuls} in all), which are kept. Some "
+                "programs pad their files so, but a crash can leave the same, so check that it is whole",
+            )
+
+    def keep_rest_unparsed(self, source: Source, error: DamagedSourceError, frames: int) -> None:
+        """Accepts a file that is damaged after some whole frames under `keep_going`, or else raises."""
+        kept = "its first frame" if frames == 1 else f"its first {frames} frames"
+        # Only a strict reading may call a file damaged.
+        if not (self.options.keep_going and self.options.strict):
+            cause = f"{error.cause}. With --keep-going, the arrays hold {kept}"
+            raise DamagedSourceError(error.file, error.place, cause)
+        self.problems[source.path] = f"{error.place}: {error.cause}. The arrays hold {kept}"
+        self.warn(source.label, f"{self.problems[source.path]}, and the rest is kept unparsed")
 
     def readable(self, source: Source) -> Source:
         """The source that the offsets of runs refer to."""

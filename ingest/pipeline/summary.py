@@ -15,4 +15,6 @@ def summarise(path: str, name: str, plan: Plan, sources: list[Source]) -> dict[s
     summary |= {key: plan.groups[""][key] for key in ("kind", "method", "basis") if key in plan.groups[""]}
     if atoms := plan.tables.get(schema.ATOMIC_NUMBERS):
         summary["formula"] = formula(np.asarray(atoms[0], np.int64).tolist())
+    if per_frame := plan.tables.get("frames/origin") or plan.tables.get("frames/positions"):
+        summary["frames"] = len(np.asarray(per_frame[0]))
     return summary

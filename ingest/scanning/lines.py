@@ -14,6 +14,7 @@ WINDOW_BYTES = 1 << 20
 LOOK_AHEAD = 4096
 
 _HEAD_BYTES = 1000
+_TAIL_BYTES = 3  # the last character and a line end
 _DOS_END = b"\x1a"
 _WORD = re.compile(rb"\s*(\S{1,40})")
 _SPACE = re.compile(rb"\s*")
@@ -26,8 +27,17 @@ class LineCursor:
         self.position = len(codecs.BOM_UTF8) if self._window.startswith(codecs.BOM_UTF8) else 0
         self.line_start = self.position
         self._newline = b"\r" if b"\n" not in self._window and b"\r" in self._window else b"\n"
-        tail = self._window[-1:] if source.size <= WINDOW_BYTES else source.read(source.size - 1, 1)
-        self.size = source.size - (tail == _DOS_END)
+        tail = self._window[-_TAIL_BYTES:]
+        if source.size > WINDOW_BYTES:
+            tail = source.read(source.size - _TAIL_BYTES, _TAIL_BYTES)
+        self.size = source.size  # where the text ends
+        self.trailing_nuls = 0
+        if tail.rstrip(b"\r\n").endswith(b"\0"):
+            nuls_end = source.size - len(tail) + len(tail.rstrip(b"\r\n"))
+            self.size = _start_of_nuls(source, nuls_end)
+            self.trailing_nuls = nuls_end - self.size
+        elif tail.endswith(_DOS_END):
+            self.size -= 1
         self._window = self._window[: self.size]
         self.head = self._window[:_HEAD_BYTES]
 
@@ -104,6 +114,12 @@ class LineCursor:
                 return False
         return True
 
+    def only_space_remains(self) -> bool:
+        """Like at_end(), but the cursor stays where it is."""
+        start, is_at_end = self.position, self.at_end()
+        self.position = start
+        return is_at_end
+
     def expect_end(self, after: str) -> None:
         if not self.at_end():
             word = self.next_word()
@@ -117,3 +133,13 @@ class LineCursor:
             size = min(max(wanted, at_least or WINDOW_BYTES), self.size - self.position)
             self._base, self._window, start = self.position, self.source.read(self.position, size), 0
         return start
+
+
+def _start_of_nuls(source: Source, end: int) -> int:
+    """The offset of the first of the NUL bytes that stand before `end`."""
+    while end:
+        start = max(0, end - WINDOW_BYTES)
+        if text := source.read(start, end - start).rstrip(b"\0"):
+            return start + len(text)
+        end = start
+    return 0

@@ -1,5 +1,6 @@
 """A cursor that also reads, counts and passes over numbers."""
 
+import copy
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -20,7 +21,7 @@ from qcvault.ingest.scanning.words import (
     usual_field_width,
 )
 from qcvault.ingest.sources.source import Source
-from qcvault.store.recipe import Layout, Notation
+from qcvault.store.layouts import Layout, Notation
 
 EVERYTHING = 1 << 62
 
@@ -53,6 +54,12 @@ class TextCursor(LineCursor):
         self._strict, self._may_jump = strict, may_jump
         self.overflows, self.first_overflow = 0, 0
 
+    def scout(self, position: int, may_jump: bool = False) -> "TextCursor":
+        """Another cursor, for looking ahead. No parsing proves its jumps, so they are only hints."""
+        other = copy.copy(self)
+        other.position, other._may_jump = position, may_jump and self._may_jump
+        return other
+
     def row(self, what: str, *lengths: int) -> list[float]:
         """The next line that is not blank, which must hold one of `lengths` numbers."""
         line = self.filled_line()
@@ -83,15 +90,14 @@ class TextCursor(LineCursor):
             self.position += len(word)
         return values
 
-    def skip(self, count: int, unit: int = 1, resume: bool = False, row: int = 0) -> Stretch:
+    def skip(self, count: int, unit: int = 1, row: int = 0) -> Stretch:
         """Passes up to `count` numbers, until a word or the end. Pieces hold multiples of `unit`.
 
-        Unless resuming a stretch, the first piece starts at the first number, not at the cursor.
+        The first piece starts at the first number, not at the cursor.
         A `row` is how many numbers may come between short lines.
         """
         start = self.position
-        if not resume:
-            self.at_end()
+        self.at_end()
         pieces: list[Piece] = []
         if count >= _JUMP_NUMBERS and self._may_jump:
             pieces = self._jump(count, unit, row)

@@ -12,7 +12,7 @@ from samples import cube_header, field, lines_of
 from support import round_trip, same_bits, write
 
 from qcvault import _native
-from qcvault.store.recipe import Layout, Notation
+from qcvault.store.layouts import Layout, Notation
 
 
 def scientific(value, decimals, letter="E", exponent_digits=2):
@@ -50,16 +50,16 @@ def value_of(word):
 @contextlib.contextmanager
 def small_buffers(window, batch, memory):
     sizes = {
-        "ingest.text.WINDOW_BYTES": window,
-        "ingest.lines.WINDOW_BYTES": window,
-        "ingest.text.LOOK_AHEAD": 1000,
-        "ingest.lines.LOOK_AHEAD": 1000,
+        "ingest.scanning.text.WINDOW_BYTES": window,
+        "ingest.scanning.lines.WINDOW_BYTES": window,
+        "ingest.scanning.text.LOOK_AHEAD": 1000,
+        "ingest.scanning.lines.LOOK_AHEAD": 1000,
         "ingest.limits.LINE_BYTES": window,
-        "ingest.batches.BATCH_BYTES": batch,
-        "ingest.pipeline.SMALL_BYTES": 0,
-        "export.replay._BATCH_BYTES": batch,
-        "export.replay._SMALL_BYTES": 0,
-        "store.assembly.MEMORY_BYTES": memory,
+        "ingest.pipeline.batches.BATCH_BYTES": batch,
+        "ingest.pipeline.execution.SMALL_BYTES": 0,
+        "_export.restore.replay._BATCH_BYTES": batch,
+        "_export.restore.replay._SMALL_BYTES": 0,
+        "store.chunks.assembly.MEMORY_BYTES": memory,
         "store.reader.CACHE_BYTES": memory,
     }
     with contextlib.ExitStack() as stack:
