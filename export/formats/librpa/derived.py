@@ -1,15 +1,13 @@
 """The small files that v1 needs and older datasets lack, derived from what the store holds."""
 
-import math
-from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from qcvault._base.errors import QcvaultError
+from qcvault._base.errors import NotFoundError, QcvaultError
+from qcvault._specs.librpa import BASES
 from qcvault.store.views.entry import Entry
-
-BASIS_FILES = {"orbital": "basis_wfc_out", "aux": "basis_aux_out", "aux_shrunk": "basis_aux_shrink_out"}
+from qcvault.store.views.kpoint_map import KPointMap, kpoint_map
 
 
 def lacking(what: str) -> QcvaultError:
@@ -17,38 +15,36 @@ def lacking(what: str) -> QcvaultError:
 
 
 def atom_sizes(entry: Entry) -> dict[str, list[int]]:
-    return {b: entry[f"basis/{b}_sizes"][...].tolist() for b in BASIS_FILES if f"basis/{b}_sizes" in entry}
+    return {b: entry[f"basis/{b}_sizes"][...].tolist() for b in BASES if f"basis/{b}_sizes" in entry}
 
 
 def files_for_v1(entry: Entry) -> dict[str, list[str]]:
-    """By name, the lines of each file to write in place of the dataset's own."""
+    """By part, the lines of each file to write in place of the dataset's own."""
     sizes, files = atom_sizes(entry), {}
-    needs = {"the atoms in stru_out": "geometry/positions" in entry}
-    needs["the basis sizes of each atom"] = {
-        "orbital",
-        "aux",
-        *["aux_shrunk"] * ("ri_shrunk" in entry),
-    } <= sizes.keys()
-    needs["bz_sampling_out or the k-points in stru_out"] = "kpoints/cartesian" in entry
+    needed_bases = BASES if "ri_shrunk" in entry else ("orbital", "aux")
+    needs = {
+        "the atoms in stru_out": "geometry/positions" in entry,
+        "the basis sizes of each atom": all(basis in sizes for basis in needed_bases),
+        "bz_sampling_out or the k-points in stru_out": "kpoints/cartesian" in entry,
+    }
     if missing := [what for what, is_there in needs.items() if not is_there]:
         raise lacking(" and ".join(missing))
 
     given_types = entry.geometry.types.tolist()
     kinds = list(zip(given_types, *sizes.values(), strict=True))
     types = given_types
+    # ABACUS may give every atom type 1.
     if len(set(kinds)) != len(set(types)) or set(types) != set(range(1, max(types) + 1)):
-        numbers = {
-            kind: number for number, kind in enumerate(dict.fromkeys(kinds), 1)
-        }  # ABACUS gives all type 1
+        numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kinds), 1)}
         types = [numbers[kind] for kind in kinds]
-        files["stru_out"] = list(_structure(entry, types))
+        files["structure"] = list(_structure(entry, types))
     if types != given_types or not all(f"basis/{basis}_shells" in entry for basis in sizes):
         for basis, per_atom in sizes.items():
-            files[BASIS_FILES[basis]] = list(
+            files[f"basis_{basis}"] = list(
                 _basis(entry, basis, dict(zip(types, per_atom, strict=True)), per_atom)
             )
     if "kpoints/weights" not in entry:
-        files["bz_sampling_out"] = list(_sampling(entry))
+        files["sampling"] = list(_sampling(entry))
     return files
 
 
@@ -56,11 +52,15 @@ def coulomb_weight(entry: Entry, k: int, kind: str) -> float:
     stored = entry[f"coulomb/{k}/{kind}"].attrs.get("weight")
     if stored is not None:
         return float(stored)
-    if "kpoints/weights" in entry:
-        return float(entry.kpoints.weights[entry.kpoints.representatives == k].sum())
-    if "kpoints/grid_map" in entry:
-        return float(np.mean(entry.kpoints.grid_map == k))
-    raise lacking("the k-point weights of bz_sampling_out")
+    representatives, weights = _known_map(entry)
+    return float(weights[representatives == k].sum())
+
+
+def _known_map(entry: Entry) -> KPointMap:
+    try:
+        return kpoint_map(entry)
+    except NotFoundError:
+        raise lacking("the weight of each k-point, as in bz_sampling_out") from None
 
 
 def _row(values: Iterable[float]) -> str:
@@ -75,7 +75,8 @@ def _structure(entry: Entry, types: list[int]) -> Iterator[str]:
     if "kpoints/weights" not in entry:
         yield " ".join(map(str, entry.kpoints.grid))
         yield from map(_row, entry.kpoints.cartesian)
-        yield from map(str, entry.kpoints.grid_map if "kpoints/grid_map" in entry else ())
+        if "kpoints/grid_map" in entry:
+            yield from map(str, entry.kpoints.grid_map)
     if "symmetry_rotations" in geometry:
         rotations = geometry["symmetry_rotations"]
         yield f"{len(rotations)} {rotations.attrs['convention']}"
@@ -95,21 +96,11 @@ def _basis(entry: Entry, basis: str, by_type: dict[int, int], per_atom: list[int
 
 
 def _sampling(entry: Entry) -> Iterator[str]:
-    grid, points = entry.kpoints.grid.tolist(), entry.kpoints.cartesian
-    representatives = list(range(1, len(points) + 1))
-    grid_map = entry.kpoints.grid_map.tolist() if "kpoints/grid_map" in entry else []
-    if len(points) == math.prod(grid):
-        weights, representatives = [1.0] * len(points), grid_map or representatives
-    elif grid_map:
-        weights = list(map(Counter(grid_map).__getitem__, representatives))
-    else:
-        weights = [
-            entry.coulomb.weight(k) or 0.0 if f"coulomb/{k}" in entry else 0.0 for k in representatives
-        ]
-    if not all(weights):
-        raise lacking("the weight of each k-point, for bz_sampling_out")
-    serials = {k: serial for serial, k in enumerate(sorted(set(representatives)), 1)}
+    points = entry.kpoints.cartesian
     fractional = points @ np.linalg.inv(entry.geometry.reciprocal_lattice)
-    yield from (" ".join(map(str, grid)), f"{len(points)} {len(serials)}")
+    representatives, weights = _known_map(entry)
+    serials = {k: serial for serial, k in enumerate(sorted(set(representatives)), 1)}
+    yield " ".join(map(str, entry.kpoints.grid))
+    yield f"{len(points)} {len(serials)}"
     for i, k in enumerate(representatives):
-        yield f"{i + 1}{_row([weights[i] / sum(weights), *fractional[i], *points[i]])} {serials[k]} {k}"
+        yield f"{i + 1}{_row([weights[i], *fractional[i], *points[i]])} {serials[k]} {k}"

@@ -1,16 +1,16 @@
 """Coulomb and shrink_sinvS files."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from qcvault._export.formats.librpa.output import DatasetFolder
+from qcvault._export.formats.librpa.output import DatasetFolder, record_size
 from qcvault._export.formats.text import SLAB_BYTES
+from qcvault._specs import librpa
 from qcvault.store.views.groups import Coulomb
-
-_V1_COULOMB, _V1_SHRINK = -20129433, -30241621
 
 
 class _Tile(NamedTuple):
@@ -38,7 +38,8 @@ class MatrixWriter:
         weight: Callable[[int], float],
         output: DatasetFolder,
     ) -> None:
-        self._coulomb, self._kind, self._weight, self._output = coulomb, kind, weight, output
+        self._coulomb, self._kind, self._output = coulomb, kind, output
+        self._weight = functools.cache(weight)
         self._kpoints = [k for k in coulomb.kpoints if f"{k}/{kind}" in coulomb]
         self._shape = coulomb[f"{self._kpoints[0]}/{kind}"].shape
         self._row_sizes, self._column_sizes = map(sizes, self._shape)
@@ -66,34 +67,34 @@ class MatrixWriter:
         ]
 
     def _values(self, tile: _Tile) -> Iterator[NDArray[Any]]:
-        step, columns = (
-            max(1, SLAB_BYTES // (16 * len(tile.columns))),
-            slice(tile.columns.start, tile.columns.stop),
-        )
+        step = max(1, SLAB_BYTES // (16 * len(tile.columns)))
+        columns = slice(tile.columns.start, tile.columns.stop)
         for row in tile.rows[::step]:
             yield self._coulomb.matrix(
                 tile.k, self._kind, slice(row, min(row + step, tile.rows.stop)), columns
             )
 
     def _write_legacy(self, name: str, tiles: Sequence[_Tile]) -> None:
-        output, shape = self._output, self._shape if self._kind == "shrink" else self._shape[:1]
-        weights = {k: self._weight(k) for k in self._kpoints}
+        output, count = self._output, len(self._kpoints)
+        if self._kind == "shrink":
+            fields, sizes = librpa.SHRINK_BLOCK, self._shape
+        else:
+            fields, sizes = librpa.COULOMB_BLOCK, self._shape[:1]
+        counts = [count] if output.encoding == "text" else [librpa.binary_kpoint_count(count), len(tiles)]
         with output.open(name) as file:
-            output.header(
-                file, "2i", (len(self._kpoints), len(tiles))[: 1 if output.encoding == "text" else 2]
-            )
+            output.header(file, librpa.MATRIX_HEADER, counts)
             for tile in tiles:
-                output.header(file, f"{len(shape) + 5}id", (*shape, *tile.bounds), (tile.k, weights[tile.k]))
+                output.header(file, fields, (*sizes, *tile.bounds), (tile.k, self._weight(tile.k)))
                 output.values(file, self._values(tile), 2)
 
     def _write_v1_shrink(self, name: str, tiles: Sequence[_Tile]) -> None:
-        output, offset = self._output, 8 + 44 * len(tiles)
+        output = self._output
         with output.open(name) as file:
-            output.header(file, "2i", (_V1_SHRINK, len(tiles)))
+            output.header(file, librpa.V1_SHRINK_HEADER, (librpa.V1_MARKERS["shrink"], len(tiles)))
+            offset = file.tell() + record_size(librpa.V1_SHRINK_SLOT) * len(tiles)
             for tile in tiles:
-                output.header(
-                    file, "7idq", (tile.k, *self._shape, *tile.bounds, self._weight(tile.k), offset)
-                )
+                slot = tile.k, *self._shape, *tile.bounds, self._weight(tile.k), offset
+                output.header(file, librpa.V1_SHRINK_SLOT, slot)
                 offset += tile.size
             for tile in tiles:
                 output.values(file, self._values(tile), 2)
@@ -103,13 +104,14 @@ class MatrixWriter:
         for rank, share in enumerate(output.shares(list(enumerate(self._tiles(k))))):
             if not share:
                 continue
-            offset = 24 + 4 * len(sizes) + 12 * len(share)
-            with output.open(f"{prefix}_iq_{k}{f'_rank{rank}' * (output.ranks > 1)}.dat") as file:
-                output.header(
-                    file, f"{6 + len(sizes)}i", (_V1_COULOMB, k, sum(sizes), 1, len(sizes), len(share)), sizes
-                )
+            name = f"{prefix}_iq_{k}_rank{rank}.dat" if output.ranks > 1 else f"{prefix}_iq_{k}.dat"
+            with output.open(name) as file:
+                header = librpa.V1_MARKERS["bare"], k, sum(sizes), 1, len(sizes), len(share)
+                output.header(file, librpa.V1_COULOMB_HEADER, header)
+                output.header(file, f"{len(sizes)}i", sizes)
+                offset = file.tell() + record_size(librpa.V1_SLOT) * len(share)
                 for pair, tile in share:
-                    output.header(file, "iq", (pair, offset))
+                    output.header(file, librpa.V1_SLOT, (pair, offset))
                     offset += tile.size
                 for _, tile in share:
                     output.values(file, self._values(tile), 2)

@@ -2,35 +2,31 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, BinaryIO
 
 from numpy.typing import NDArray
 
-from qcvault._export.formats.librpa.output import DatasetFolder
+from qcvault._export.formats.librpa.output import DatasetFolder, record_size
 from qcvault._export.formats.text import SLAB_BYTES, slabs
-from qcvault.store.chunks.array import Array
-from qcvault.store.views.groups import Orbitals
-
-_V1_MARKER, _V1_KIND = -12345679, 28
+from qcvault._specs import librpa
+from qcvault.store.views.array import Array
+from qcvault.store.views.orbitals import Orbitals
 
 
 def write_eigenvectors(orbitals: Orbitals, output: DatasetFolder, is_pyatb: bool) -> None:
     """Legacy binary has no form for them, and PyATB's folder is text in v1 datasets too."""
     array = orbitals.coefficients
     output = output if output.encoding == "v1" and not is_pyatb else replace(output, encoding="text")
-    k_count, *shape = array.shape
+    k_count = array.shape[0]
     # The head and wing code wants PyATB's k-point n in the file n - 1.
     shares = [[k] for k in range(k_count)] if is_pyatb else filter(None, output.shares(range(k_count)))
+    suffix = "txt" if output.encoding == "text" and not is_pyatb else "dat"
     for rank, share in enumerate(shares):
-        with output.open(
-            f"KS_eigenvector_{rank}.{'txt' if output.encoding == 'text' and not is_pyatb else 'dat'}"
-        ) as file:
+        with output.open(f"{librpa.PARTS['eigenvectors'].default_name}_{rank}.{suffix}") as file:
             if output.encoding == "v1":
-                output.header(file, "6i", (_V1_MARKER, _V1_KIND, len(share), *shape))
-                for i, k in enumerate(share):
-                    output.header(file, "iq", (k + 1, 24 + 12 * len(share) + 16 * math.prod(shape) * i))
+                _write_v1_table(file, share, array.shape[1:], output)
             for k in share:
                 if output.encoding == "v1":
                     output.values(file, _in_v1_order(array, k, bool(orbitals.attrs.get("spinor"))), 2)
@@ -42,11 +38,21 @@ def write_eigenvectors(orbitals: Orbitals, output: DatasetFolder, is_pyatb: bool
 def write_velocity(orbitals: Orbitals, functions: int, output: DatasetFolder) -> None:
     array, output = orbitals.velocity, replace(output, encoding="text")
     k_count, spins, directions, states, _ = array.shape
-    with output.open("velocity_matrix") as file:
+    with output.open(librpa.PARTS["velocity"].default_name) as file:
         output.header(file, "4i", [k_count], [spins], [states], [functions])
         for spin, k, direction in itertools.product(range(spins), range(k_count), range(directions)):
             output.header(file, "3i", (direction + 1, k + 1, spin + 1))
             output.values(file, slabs(array, (k, spin, direction)), 2)
+
+
+def _write_v1_table(
+    file: BinaryIO, share: Sequence[int], shape: Sequence[int], output: DatasetFolder
+) -> None:
+    marker, kind = librpa.V1_MARKERS["eigenvectors"], librpa.V1_KINDS["eigenvectors"]
+    output.header(file, librpa.V1_STATES_HEADER, (marker, kind, len(share), *shape))
+    start = file.tell() + record_size(librpa.V1_SLOT) * len(share)
+    for i, k in enumerate(share):
+        output.header(file, librpa.V1_SLOT, (k + 1, start + 16 * math.prod(shape) * i))
 
 
 def _in_v1_order(array: Array, k: int, is_spinor: bool) -> Iterator[NDArray[Any]]:

@@ -7,10 +7,10 @@ from typing import BinaryIO
 import numpy as np
 
 from qcvault._export.formats.librpa.output import DatasetFolder
+from qcvault._specs import librpa
 from qcvault.store.views.groups import RiCoefficients
 
-_V1_MARKER = -10267453
-_V1_HEADER, _V1_RECORD = struct.Struct("<3i2q"), struct.Struct("<5idq")
+_V1_HEADER, _V1_RECORD = struct.Struct(f"<{librpa.V1_RI_HEADER}"), struct.Struct(f"<{librpa.V1_RI_SLOT}")
 
 
 def write_ri(ri: RiCoefficients, prefix: str, atoms: int, output: DatasetFolder) -> None:
@@ -30,10 +30,10 @@ def _write_file(
 ) -> None:
     blocks, table = sum(len(ri.cells(*pair)) for pair in pairs), bytearray()
     if output.encoding == "v1":
-        file.write(_V1_HEADER.pack(_V1_MARKER, *counts, blocks, blocks))
+        file.write(_V1_HEADER.pack(librpa.V1_MARKERS["ri"], *counts, blocks, blocks))
         file.seek(_V1_HEADER.size + blocks * _V1_RECORD.size)
     else:
-        output.header(file, "3i", counts if output.encoding == "text" else (*counts, blocks))
+        output.header(file, librpa.RI_HEADER, counts if output.encoding == "text" else (*counts, blocks))
     for i, j in pairs:
         coefficients = ri[f"{i}_{j}/coefficients"]
         for index, cell in enumerate(ri.cells(i, j).tolist()):
@@ -41,7 +41,7 @@ def _write_file(
             if output.encoding == "v1":
                 table += _V1_RECORD.pack(i, j, *cell, np.abs(block).max(), file.tell())
             else:
-                output.header(file, "8i", (i, j, *cell, block.shape[0]), block.shape[1:])
+                output.header(file, librpa.RI_BLOCK, (i, j, *cell, block.shape[0]), block.shape[1:])
             output.values(file, [block], 1)
     if table:
         file.seek(_V1_HEADER.size)
