@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from qcvault._api.results import PackResult, Totals
     from qcvault._api.unpack import unpack
     from qcvault._api.verify import verify
+    from qcvault._api.views.store import Store
     from qcvault._base.errors import (
         NotFoundError,
         PartialFailure,
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
         StoreError,
         UsageError,
     )
-    from qcvault.store.chunks.array import Array
-    from qcvault.store.views.entry import Entry, Store
+    from qcvault.store.views.array import Array
+    from qcvault.store.views.entry import Entry
 
 __version__ = "0.1.0"
 
@@ -84,8 +85,9 @@ _HOMES = {
         "StoreError",
         "UsageError",
     ),
-    "store.chunks.array": ("Array",),
-    "store.views.entry": ("Entry", "Store"),
+    "_api.views.store": ("Store",),
+    "store.views.array": ("Array",),
+    "store.views.entry": ("Entry",),
 }
 
 if not TYPE_CHECKING:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 
-from qcvault._base.messages import listing, printable
+from qcvault._base.messages import listing, nearest, printable
+
+_NEAREST = 5
 
 
 class QcvaultError(Exception):
@@ -57,5 +59,13 @@ class NotFoundError(QcvaultError, KeyError, AttributeError):
     """The store does not hold what was asked for."""
 
 
-def not_found(wanted: str, present: Iterable[object]) -> NotFoundError:
-    return NotFoundError(f"no {wanted}; there is: {listing(present, 30) or 'nothing'}")
+def not_found(wanted: str, present: Iterable[object], asked: str = "") -> NotFoundError:
+    """`asked` is the name as the user typed it. With it, only the few nearest names are offered."""
+    names = [str(name) for name in present]
+    if not names:
+        hint = "There is nothing to choose from."
+    elif asked and len(names) > _NEAREST:
+        hint = f"The nearest names are: {', '.join(nearest(asked, names, _NEAREST))}."
+    else:
+        hint = f"The choices are: {listing(names, 12)}."
+    return NotFoundError(f"There is no {wanted}. {hint}")

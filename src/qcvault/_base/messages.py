@@ -1,6 +1,8 @@
 """Text for people: warnings, lists of names, and causes."""
 
 import contextlib
+import difflib
+import heapq
 import logging
 import threading
 from collections.abc import Iterable, Iterator
@@ -15,6 +17,20 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 def count(number: int, noun: str = "file") -> str:
     return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def nearest(typed: str, names: Iterable[str], most: int) -> list[str]:
+    """The names that are most like a mistyped one, the best first. A path also counts by its last part."""
+    matcher = difflib.SequenceMatcher(b=typed.casefold())
+
+    def likeness(text: str) -> float:
+        matcher.set_seq1(text)
+        return matcher.ratio() + (0.3 if typed.casefold() in text else 0)
+
+    def best_likeness(name: str) -> float:
+        return max(likeness(name.casefold()), likeness(name.casefold().rpartition("/")[2]))
+
+    return heapq.nlargest(most, names, key=best_likeness)
 
 
 def printable(text: str) -> str:
