@@ -72,7 +72,9 @@ class LineCursor:
             if end < 0 and self._base + len(self._window) < self.size:
                 raise self.damaged(f"a line is longer than {limits.LINE_BYTES} bytes")
         line = self._window[start : end if end >= 0 else None]
-        self.line_start, self.position = self.position, self.position + len(line) + (end >= 0)
+        self.line_start, self.position = self.position, self.position + len(line)
+        if end >= 0:
+            self.position += 1
         return line.rstrip(b"\r")
 
     def filled_line(self) -> bytes | None:
@@ -99,6 +101,11 @@ class LineCursor:
     def peek(self, size: int = LOOK_AHEAD) -> bytes:
         start = self._load(size)
         return self._window[start : start + size]
+
+    def window(self) -> tuple[bytes, int]:
+        """The text around the cursor, without a copy, and its offset in the source. It is for kernels."""
+        self._load(LOOK_AHEAD)
+        return self._window, self._base
 
     def next_word(self) -> bytes:
         word = _WORD.match(self.peek())

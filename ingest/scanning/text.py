@@ -24,10 +24,10 @@ from qcvault.ingest.sources.source import Source
 from qcvault.store.layouts import Layout, Notation
 
 EVERYTHING = 1 << 62
+JUMP_NUMBERS = 4096  # fewer are counted rather than jumped over
 
 _TAIL_BYTES = 600
 _ANY_LAYOUT = Layout(Notation.INTEGER)
-_JUMP_NUMBERS = 4096
 _UNSEEN = -1  # as a field width: no overflow was planned for, so one is an error
 _TWO_LINES = re.compile(rb"\s*+([^\n]*\d)[ \r]*\n([^\n]*\d)[ \r]*\n")
 _LINE_END = re.compile(rb"\d[ \r]*\n")
@@ -99,7 +99,7 @@ class TextCursor(LineCursor):
         start = self.position
         self.at_end()
         pieces: list[Piece] = []
-        if count >= _JUMP_NUMBERS and self._may_jump:
+        if count >= JUMP_NUMBERS and self._may_jump:
             pieces = self._jump(count, unit, row)
         total, overflows = sum(piece.numbers for piece in pieces), 0
         while total < count and self.position < self.size:
@@ -121,14 +121,6 @@ class TextCursor(LineCursor):
         else:
             self._check_last_number(pieces[0].start)
         return Stretch(pieces, total, overflows)
-
-    def plain_records(self, most_parsed: int) -> list[tuple[str, str, float | None, int, int, int, bytes]]:
-        """Passes the checkpoint records that need no judgement, and leaves long ones to be jumped over."""
-        start = self._load(LOOK_AHEAD)
-        records, self.position = _native.plain_records(
-            self._window, start, self._base, _JUMP_NUMBERS - 1, most_parsed, self._strict
-        )
-        return records
 
     def take(self, count: int, what: str, unit: int = 1) -> Stretch:
         """Passes exactly `count` numbers."""

@@ -11,10 +11,10 @@
 
 #include "boxes.hpp"
 #include "buffer.hpp"
-#include "text/checkpoint.hpp"
 #include "dense/dense.hpp"
 #include "filters/filters.hpp"
 #include "hdf5.hpp"
+#include "text/checkpoint.hpp"
 #include "text/tokens.hpp"
 #include "text/transcode.hpp"
 
@@ -49,12 +49,23 @@ using LayoutFields = std::tuple<int, int, std::string, int, bool, int, bool, int
                                 std::string, std::string, std::string>;
 
 qcv::Layout to_layout(const LayoutFields& fields) {
-    const auto& [notation, decimals, letter, exponent_digits, drops_letter, leading_zero, plus, width, per_line,
-                 row, shift, gap, line_gap, row_gap] = fields;
+    const auto& [notation, decimals, letter, exponent_digits, drops_letter, leading_zero, plus, width,
+                 per_line, row, shift, gap, line_gap, row_gap] = fields;
     require(letter.size() == 1, "a layout is out of range");
-    const qcv::Layout layout{static_cast<qcv::Notation>(notation), decimals, letter[0], exponent_digits,
-                             drops_letter, static_cast<qcv::LeadingZero>(leading_zero), plus, width, per_line,
-                             row, shift, gap, line_gap, row_gap};
+    const qcv::Layout layout{static_cast<qcv::Notation>(notation),
+                             decimals,
+                             letter[0],
+                             exponent_digits,
+                             drops_letter,
+                             static_cast<qcv::LeadingZero>(leading_zero),
+                             plus,
+                             width,
+                             per_line,
+                             row,
+                             shift,
+                             gap,
+                             line_gap,
+                             row_gap};
     layout.validate();
     return layout;
 }
@@ -77,11 +88,13 @@ qcv::Span to_span(int64_t first, int64_t count) {
     return {first, count};
 }
 
-auto scan(nb::handle text, size_t start, size_t end, int64_t limit, int field_width, bool is_last, bool strict) {
+auto scan(nb::handle text, size_t start, size_t end, int64_t limit, int field_width, bool is_last,
+          bool strict) {
     const Buffer buffer(text);
     require(start <= end && end <= buffer.size(), "the range is outside the text");
     const ReleaseIfLarge release(std::min(end - start, static_cast<size_t>(limit)));
-    const qcv::Scan found = qcv::scan_numbers(buffer.data() + start, end - start, limit, field_width, is_last, strict);
+    const qcv::Scan found =
+        qcv::scan_numbers(buffer.data() + start, end - start, limit, field_width, is_last, strict);
     return std::tuple(start + found.end, found.count, found.overflows, found.blocked);
 }
 
@@ -103,16 +116,18 @@ auto numbers(nb::handle text, int field_width) {
     return std::tuple(values, end);
 }
 
-auto plain_records(nb::handle text, size_t at, size_t base, int64_t most_numbers, size_t most_parsed, bool strict) {
+auto plain_records(nb::handle text, size_t at, size_t base, int64_t most_numbers, size_t most_parsed,
+                   bool strict) {
     const Buffer buffer(text);
     require(at <= buffer.size(), "the range is outside the text");
     nb::list records;
     while (const auto record = qcv::plain_record(buffer.text(), at, most_numbers, most_parsed, strict)) {
         const auto& values = record->values;
         const nb::object scalar = record->count ? nb::none() : nb::object(nb::float_(values[0]));
-        records.append(nb::make_tuple(nb::str(record->label.data(), record->label.size()), nb::str(&record->type, 1),
-                                      scalar, base + record->start, base + record->end, record->count,
-                                      nb::bytes(values.data(), record->count ? values.size() * sizeof(double) : 0)));
+        records.append(
+            nb::make_tuple(nb::str(record->label.data(), record->label.size()), nb::str(&record->type, 1),
+                           scalar, base + record->start, base + record->end, record->count,
+                           nb::bytes(values.data(), record->count ? values.size() * sizeof(double) : 0)));
         at = record->next;
     }
     return std::tuple(records, base + at);
@@ -129,15 +144,16 @@ nb::bytes format(nb::handle values, int64_t first, const LayoutFields& fields) {
     std::string text;
     {
         const ReleaseIfLarge release(buffer.size());
-        text = qcv::format_cells(buffer.data<double>(), to_span(first, static_cast<int64_t>(buffer.size() / 8)), layout);
+        text = qcv::format_cells(buffer.data<double>(),
+                                 to_span(first, static_cast<int64_t>(buffer.size() / 8)), layout);
     }
     return nb::bytes(text.data(), text.size());
 }
 
 using SpanFields = std::tuple<size_t, size_t, int64_t, int64_t, size_t, int>;
 
-auto parse(nb::handle text, const std::vector<SpanFields>& spans, const std::vector<LayoutFields>& layout_fields,
-           nb::handle values) {
+auto parse(nb::handle text, const std::vector<SpanFields>& spans,
+           const std::vector<LayoutFields>& layout_fields, nb::handle values) {
     const Buffer source(text), target(values, PyBUF_WRITABLE);
     const auto layouts = to_layouts(layout_fields);
     std::vector<std::string> patches(spans.size());
@@ -149,8 +165,8 @@ auto parse(nb::handle text, const std::vector<SpanFields>& spans, const std::vec
         for (const auto& [start, end, first, count, layout, field_width] : spans) {
             require(start <= end && end <= source.size(), "the range is outside the text");
             take(count, room);
-            counts.push_back(qcv::parse_span(source.text(), start, end, to_span(first, count), layouts.at(layout),
-                                             field_width, out, patches[counts.size()]));
+            counts.push_back(qcv::parse_span(source.text(), start, end, to_span(first, count),
+                                             layouts.at(layout), field_width, out, patches[counts.size()]));
             out += count;
         }
     }
@@ -184,7 +200,8 @@ void render(const std::vector<SegmentFields>& segments, const std::vector<Layout
 template <auto transpose>
 void shuffle(nb::handle from, nb::handle to, size_t item_size) {
     const Buffer source(from), target(to, PyBUF_WRITABLE);
-    require((item_size == 8 || item_size == 16) && source.size() == target.size() && source.size() % item_size == 0,
+    require((item_size == 8 || item_size == 16) && source.size() == target.size() &&
+                source.size() % item_size == 0,
             "the chunk has the wrong size");
     const ReleaseIfLarge release(source.size());
     transpose(source.data<std::uint8_t>(), target.data<std::uint8_t>(), source.size() / item_size, item_size);
@@ -200,7 +217,8 @@ nb::bytes join_with_fletcher32(nb::list parts) {
     std::deque<Buffer> buffers;
     size_t size = 0;
     for (const nb::handle part : parts) size += buffers.emplace_back(part).size();
-    const auto joined = nb::steal<nb::bytes>(PyBytes_FromStringAndSize(nullptr, static_cast<Py_ssize_t>(size + 4)));
+    const auto joined =
+        nb::steal<nb::bytes>(PyBytes_FromStringAndSize(nullptr, static_cast<Py_ssize_t>(size + 4)));
     if (!joined.is_valid()) throw nb::python_error();
     auto* const start = reinterpret_cast<std::uint8_t*>(PyBytes_AsString(joined.ptr()));
     {
@@ -225,12 +243,14 @@ nb::bytes dense_encode(const nb::ndarray<nb::ro, nb::c_contig, nb::device::cpu>&
     using qcv::dense::Kind;
     const auto dtype = array.dtype();
     const bool is_complex = dtype.code == static_cast<std::uint8_t>(nb::dlpack::dtype_code::Complex);
-    require(dtype == nb::dtype<std::uint8_t>() || dtype == nb::dtype<int64_t>() || dtype == nb::dtype<double>() ||
-                (is_complex && dtype.bits == 128),
+    require(dtype == nb::dtype<std::uint8_t>() || dtype == nb::dtype<int64_t>() ||
+                dtype == nb::dtype<double>() || (is_complex && dtype.bits == 128),
             "the dense codec takes uint8, int64, float64 or complex128");
     require(array.ndim() >= 1 && array.ndim() <= 8, "the dense codec takes 1 to 8 axes");
-    const Kind kind = is_complex ? Kind::Complex128 : dtype == nb::dtype<double>() ? Kind::Float64
-                      : dtype.bits == 8 ? Kind::Bytes : Kind::Int64;
+    const Kind kind = is_complex                     ? Kind::Complex128
+                      : dtype == nb::dtype<double>() ? Kind::Float64
+                      : dtype.bits == 8              ? Kind::Bytes
+                                                     : Kind::Int64;
     const std::vector<std::uint64_t> shape(array.shape_ptr(), array.shape_ptr() + array.ndim());
     std::vector<std::uint8_t> stream;
     {
@@ -257,7 +277,8 @@ void keep_freed_memory() {
 }  // namespace
 
 NB_MODULE(_native, module) {
-    static const nb::handle bad_number = PyErr_NewException("qcvault._native.BadNumber", PyExc_ValueError, nullptr);
+    static const nb::handle bad_number =
+        PyErr_NewException("qcvault._native.BadNumber", PyExc_ValueError, nullptr);
     module.attr("BadNumber") = bad_number;
     nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
         try {

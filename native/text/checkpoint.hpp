@@ -1,5 +1,5 @@
-// Passes over the records of a formatted checkpoint file for as long as they are just as Gaussian writes them.
-// Whatever else there is, or is wrong, is left to ingest/fchk_records.py.
+// Passes over the records of a formatted checkpoint file for as long as they are just as Gaussian writes
+// them. Whatever else there is, or is wrong, is left to ingest/formats/fchk/records.py.
 #pragma once
 
 #include <cstdint>
@@ -18,7 +18,8 @@ struct PlainRecord {
     std::vector<double> values;  // of a scalar, or of an array whose numbers fill at most `most_parsed` bytes
 };
 
-// The record whose header starts at `at`, if it has at most `most_numbers` and ends with a line end inside `text`.
+// The record whose header starts at `at`, if it has at most `most_numbers` and ends with a line end inside
+// `text`.
 std::optional<PlainRecord> plain_record(std::string_view text, std::size_t at, std::int64_t most_numbers,
                                         std::size_t most_parsed, bool strict);
 

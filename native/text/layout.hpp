@@ -1,4 +1,4 @@
-// How a sequence of numbers is spelled. docs/specifications/store.md defines each field.
+// How a sequence of numbers is spelled. docs/specifications/layouts.md defines each field.
 #pragma once
 
 #include <algorithm>
@@ -31,7 +31,8 @@ struct Layout {
     bool is_binary() const { return notation == Notation::Float64 || notation == Notation::Int32; }
     // Sign, one digit, point, decimals and perhaps an exponent, all within 64 bits: what the fast paths take.
     bool is_usual(std::size_t longest_gap) const {
-        return (notation == Notation::Fixed || notation == Notation::Scientific || notation == Notation::Fortran) &&
+        return (notation == Notation::Fixed || notation == Notation::Scientific ||
+                notation == Notation::Fortran) &&
                decimals >= 1 && decimals <= 18 && !plus && leading_zero == LeadingZero::Always &&
                std::max({gap.size(), line_gap.size(), row_gap.size()}) <= longest_gap;
     }
@@ -56,7 +57,10 @@ struct Gap {
 class GapSequence {
 public:
     GapSequence(const Layout& layout, std::int64_t first)
-        : gap_(layout.gap), line_gap_(layout.line_gap), row_gap_(layout.row_gap), per_line_(layout.per_line),
+        : gap_(layout.gap),
+          line_gap_(layout.line_gap),
+          row_gap_(layout.row_gap),
+          per_line_(layout.per_line),
           row_(layout.row ? layout.row : INT64_MAX) {
         const std::int64_t in_row = (first + layout.shift) % row_;
         left_in_row_ = in_row || !layout.row ? row_ - in_row : 0;

@@ -11,6 +11,7 @@ from support import CORPUS, EXAMPLES, needs_corpus, write
 from qcvault._base.errors import DamagedSourceError
 from qcvault._config import load_config
 from qcvault.ingest.formats import fchk
+from qcvault.ingest.formats.fchk.records import RecordReader
 from qcvault.ingest.pipeline.plan import Plan
 from qcvault.ingest.scanning.text import TextCursor
 from qcvault.ingest.sources.source import Source
@@ -44,7 +45,7 @@ def reading(path, strict):
 def assert_both_agree(path, monkeypatch):
     quick = [reading(path, strict) for strict in (False, True)]
     with monkeypatch.context() as patch:
-        patch.setattr(TextCursor, "plain_records", lambda *_: [])
+        patch.setattr(RecordReader, "plain_records", lambda *_: [])
         assert [reading(path, strict) for strict in (False, True)] == quick, path.read_bytes()[:2000]
     return quick[1]
 
@@ -52,7 +53,8 @@ def assert_both_agree(path, monkeypatch):
 def test_the_kernel_takes_every_plain_record(tmp_path):
     path = write(tmp_path / "a.fchk", SMALL.split(b"\n", 2)[2])
     cursor = TextCursor(Source.on_disk(str(path), path.name, path.lstat()))
-    assert len(cursor.plain_records(400)) == 9
+    plan = Plan("fchk", load_config().reading, tmp_path)
+    assert len(RecordReader(cursor, plan).plain_records()) == 9
     assert cursor.at_end()
 
 

@@ -6,8 +6,8 @@
 #include <random>
 #include <vector>
 
-#include "text/decimal.hpp"
 #include "filters/filters.hpp"
+#include "text/decimal.hpp"
 #include "text/tokens.hpp"
 #include "text/transcode.hpp"
 
@@ -28,12 +28,18 @@ void check(bool condition, const char* what, const std::string& input) {
 double any_double() {
     const double sign = below(2) ? -1 : 1;
     switch (below(8)) {
-        case 0: return double_of(random_bits());
-        case 1: return sign * double_of(random_bits() >> (12 + below(52)));  // subnormal
-        case 2: return sign * std::ldexp(below(4096), below(40) - 30);       // ties when printed
-        case 3: return sign * double_of(bits_of(std::pow(10.0, below(80) - 40)) + static_cast<u64>(below(5)) - 2);
-        case 4: return sign * 0.0;
-        default: return sign * static_cast<double>(random_bits() >> below(64)) * std::pow(10.0, below(30) - 30);
+        case 0:
+            return double_of(random_bits());
+        case 1:
+            return sign * double_of(random_bits() >> (12 + below(52)));  // subnormal
+        case 2:
+            return sign * std::ldexp(below(4096), below(40) - 30);  // ties when printed
+        case 3:
+            return sign * double_of(bits_of(std::pow(10.0, below(80) - 40)) + static_cast<u64>(below(5)) - 2);
+        case 4:
+            return sign * 0.0;
+        default:
+            return sign * static_cast<double>(random_bits() >> below(64)) * std::pow(10.0, below(30) - 30);
     }
 }
 
@@ -63,8 +69,8 @@ std::unique_ptr<char[]> tight_copy(const std::string& text) {
     return copy;
 }
 
-std::string rendered(const std::vector<double>& values, Span span, const Layout& layout, const std::string& patches,
-                     std::size_t size) {
+std::string rendered(const std::vector<double>& values, Span span, const Layout& layout,
+                     const std::string& patches, std::size_t size) {
     const auto out = std::make_unique<char[]>(size);
     render_span(values.data(), span, layout, patches, out.get(), size);
     return {out.get(), size};
@@ -98,20 +104,24 @@ void check_against_standard(Layout layout) {
         if (const double value = any_double(); std::isfinite(value)) {
             const std::string word = printed(value, format, layout.decimals);
             const Gap& gap = gaps.next();
-            text.append(gap.text, gap.size).append(std::max<std::size_t>(layout.width, word.size()) - word.size(), ' ') += word;
+            text.append(gap.text, gap.size)
+                .append(std::max<std::size_t>(layout.width, word.size()) - word.size(), ' ') += word;
             values.push_back(value), expected.push_back(standard_value(word));
         }
     }
     check(rendered(values, span, layout, "", text.size()) == text, "printed unlike to_chars", text);
-    parse_span({tight_copy(text).get(), text.size()}, 0, text.size(), span, layout, 0, parsed.data(), patches);
-    check(!std::memcmp(parsed.data(), expected.data(), 60 * sizeof(double)), "parsed unlike from_chars", text);
+    parse_span({tight_copy(text).get(), text.size()}, 0, text.size(), span, layout, 0, parsed.data(),
+               patches);
+    check(!std::memcmp(parsed.data(), expected.data(), 60 * sizeof(double)), "parsed unlike from_chars",
+          text);
     check(rendered(parsed, span, layout, patches, text.size()) == text, "did not come back", text);
 }
 
 // Narrow cells are printed in blocks. format_cells takes no fast path, and is itself held to to_chars.
 void check_narrow(Layout layout) {
     layout.notation = below(2) ? Notation::Scientific : Notation::Fortran;
-    layout.decimals = 1 + below(8), layout.exponent_digits = 2, layout.gap.resize(static_cast<std::size_t>(below(2)));
+    layout.decimals = 1 + below(8), layout.exponent_digits = 2,
+    layout.gap.resize(static_cast<std::size_t>(below(2)));
     layout.width = std::min(16, layout.decimals + 7 + below(4));
     const int oddness = 1 + below(400);
     std::vector<double> values(static_cast<std::size_t>(below(700)));
@@ -119,7 +129,8 @@ void check_narrow(Layout layout) {
         const u64 limit = kPow10[layout.decimals + below(2)];
         const u64 digits = below(4) ? random_bits() % limit : limit - static_cast<u64>(below(3));
         const double nudge = below(oddness) ? 1 : 1 + (below(21) - 10) * 0.1 / static_cast<double>(limit);
-        value = below(oddness) ? (below(2) ? -nudge : nudge) * from_decimal(digits, below(198) - 106) : any_double();
+        value = below(oddness) ? (below(2) ? -nudge : nudge) * from_decimal(digits, below(198) - 106)
+                               : any_double();
     }
     const Span span{1, static_cast<std::int64_t>(values.size())};
     const std::string text = format_cells(values.data(), span, layout);
@@ -129,11 +140,15 @@ void check_narrow(Layout layout) {
 void mutate(std::string& text) {
     for (int edits = below(4); edits > 0 && !text.empty(); --edits) {
         const auto at = static_cast<std::size_t>(below(static_cast<int>(text.size())));
-        const char character = below(8) ? "0123456789+-,. \n\tEeD*#n"[below(23)] : static_cast<char>(below(256));
+        const char character =
+            below(8) ? "0123456789+-,. \n\tEeD*#n"[below(23)] : static_cast<char>(below(256));
         const int how = below(4);
-        if (how == 0) text.erase(at, 1);
-        else if (how == 1) text.insert(at, static_cast<std::size_t>(1 + below(2) * below(30)), character);
-        else text[at] = character;
+        if (how == 0)
+            text.erase(at, 1);
+        else if (how == 1)
+            text.insert(at, static_cast<std::size_t>(1 + below(2) * below(30)), character);
+        else
+            text[at] = character;
     }
 }
 
@@ -150,7 +165,8 @@ void check_mutated(const Layout& layout) {
     const Scan strict = scan_numbers(copy.get(), text.size(), INT64_MAX, width, true, true);
     const Scan quick = scan_numbers(copy.get(), text.size(), INT64_MAX, width, true, false);
     check(strict.count == static_cast<std::int64_t>(tokens.size()), "scan and split differ", text);
-    check(strict.blocked || (quick.count == strict.count && quick.end == strict.end), "the scans differ", text);
+    check(strict.blocked || (quick.count == strict.count && quick.end == strict.end), "the scans differ",
+          text);
 
     for (const Span span : {Span{first, strict.count}, Span{first, count}}) {
         const std::size_t size = span.count == strict.count ? strict.end : text.size();
@@ -163,9 +179,11 @@ void check_mutated(const Layout& layout) {
         }
         check(span.count == strict.count, "a wrong count was accepted", text);
         for (std::size_t i = 0; i < tokens.size(); ++i)
-            check(bits_of(values[i]) == bits_of(token_value(&copy[tokens[i].start], &copy[0] + tokens[i].end)),
-                  "a fast path gave another value", text);
-        check(rendered(values, span, layout, patches, size) == text.substr(0, size), "did not come back", text);
+            check(
+                bits_of(values[i]) == bits_of(token_value(&copy[tokens[i].start], &copy[0] + tokens[i].end)),
+                "a fast path gave another value", text);
+        check(rendered(values, span, layout, patches, size) == text.substr(0, size), "did not come back",
+              text);
         mutate(patches);
         try {
             rendered(values, span, any_layout(), patches, size);
@@ -186,15 +204,18 @@ void check_blocks(Layout layout) {
     const int reach = below(4) ? 32 : 340, spoilt = below(2) * below(100);
     for (double& value : values) {
         const u64 limit = kPow10[1 + below(layout.decimals + 1)];
-        const u64 digits = below(10) ? random_bits() % limit : below(2) * (limit - static_cast<u64>(below(2)));
-        value = (below(2) ? -1 : 1) * from_decimal(digits, tail ? below(reach + reach / 2) - reach : -layout.decimals);
+        const u64 digits =
+            below(10) ? random_bits() % limit : below(2) * (limit - static_cast<u64>(below(2)));
+        value = (below(2) ? -1 : 1) *
+                from_decimal(digits, tail ? below(reach + reach / 2) - reach : -layout.decimals);
     }
     const Span span{1 + below(50), static_cast<std::int64_t>(values.size())};
     std::string text = format_cells(values.data(), span, layout), patches;
     if (const auto at = text.find("+00"); at < text.size() && !below(4)) text[at] = '-';
     // A long number whose last digit is changed may not be what its double prints as.
     for (auto at = text.find('.'); at < text.size(); at = text.find('.', at + 1))
-        if (below(200) < spoilt) text[at + static_cast<std::size_t>(layout.decimals)] = static_cast<char>('0' + below(10));
+        if (below(200) < spoilt)
+            text[at + static_cast<std::size_t>(layout.decimals)] = static_cast<char>('0' + below(10));
     if (below(2)) mutate(text);
     const auto copy = tight_copy(text);
     const auto tokens = split_numbers(copy.get(), text.size(), INT64_MAX, 0);
@@ -202,26 +223,31 @@ void check_blocks(Layout layout) {
     const Span found{span.first, static_cast<std::int64_t>(tokens.size())};
     const auto size = static_cast<std::size_t>(tokens.back().end);
     values.assign(tokens.size(), 0);
-    const std::int64_t patch_count = parse_span({copy.get(), text.size()}, 0, size, found, layout, 0, values.data(), patches);
+    const std::int64_t patch_count =
+        parse_span({copy.get(), text.size()}, 0, size, found, layout, 0, values.data(), patches);
     std::int64_t misspelt = 0;
     for (std::size_t i = 0, start = 0; i < tokens.size(); start = static_cast<std::size_t>(tokens[i++].end)) {
         check(bits_of(values[i]) == bits_of(token_value(&copy[tokens[i].start], &copy[0] + tokens[i].end)),
               "a block gave another value", text);
-        const std::string cell = format_cells(&values[i], {span.first + static_cast<std::int64_t>(i), 1}, layout);
+        const std::string cell =
+            format_cells(&values[i], {span.first + static_cast<std::int64_t>(i), 1}, layout);
         misspelt += cell != text.substr(start, static_cast<std::size_t>(tokens[i].end) - start);
     }
     check(patch_count == misspelt, "a block has other patches", text);
-    check(rendered(values, found, layout, patches, size) == text.substr(0, size), "a block did not come back", text);
+    check(rendered(values, found, layout, patches, size) == text.substr(0, size), "a block did not come back",
+          text);
 }
 
 void check_filters() {
-    const std::size_t item_size = below(2) ? 8 : 16, count = static_cast<std::size_t>(1 + below(below(8) ? 70 : 3000));
+    const std::size_t item_size = below(2) ? 8 : 16,
+                      count = static_cast<std::size_t>(1 + below(below(8) ? 70 : 3000));
     std::vector<std::uint8_t> items(count * item_size), planes(items.size()), back(items.size());
     const bool saturated = !below(4);
     for (auto& byte : items) byte = saturated ? 0xff : static_cast<std::uint8_t>(random_bits());
     shuffle(items.data(), planes.data(), count, item_size);
     unshuffle(planes.data(), back.data(), count, item_size);
-    check(back == items && planes[4 * count - 1] == items[(count - 1) * item_size + 3], "shuffled wrongly", "");
+    check(back == items && planes[4 * count - 1] == items[(count - 1) * item_size + 3], "shuffled wrongly",
+          "");
     check(probe(items.data(), count, item_size).repeats <= 1, "more repeats than values", "");
 
     const std::size_t size = items.size() - static_cast<std::size_t>(below(2));

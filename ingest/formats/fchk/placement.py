@@ -1,20 +1,18 @@
-"""Gaussian formatted checkpoint files: where each record goes."""
+"""Where each record of a checkpoint goes: to its place in the hierarchy, or flat under records/."""
 
 import math
 from collections import Counter
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qcvault.ingest.formats.fchk_records import LITERAL_BYTES, Record, parse_header, read_records
-from qcvault.ingest.pipeline.plan import Confidence, Plan, PlannedArray, Spelling, Target
+from qcvault.ingest.formats.fchk.records import LITERAL_BYTES, Record
+from qcvault.ingest.formats.fchk.state import COORDINATES, State
+from qcvault.ingest.pipeline.plan import Plan, PlannedArray, Spelling, Target
 from qcvault.ingest.scanning.text import TextCursor
-from qcvault.ingest.sources.source import Source, decode_text
 from qcvault.store import schema
 from qcvault.store.profile import Shape
 
-SUFFIXES = (".fchk", ".fch", ".fck")
-
-_HEADING_BYTES = 400  # mostly holds the first record too
 _FLAT = {
     "Atomic numbers": "geometry/atomic_numbers",
     "Nuclear charges": "geometry/nuclear_charges",
@@ -25,91 +23,81 @@ _FLAT = {
     "Contraction coefficients": "basis/coefficients",
     "P(S=P) Contraction coefficients": "basis/sp_coefficients",
 }
-_VECTORS = {"Current cartesian coordinates": "geometry/positions", "Translation vectors": "geometry/lattice"}
+_VECTORS = {COORDINATES: "geometry/positions", "Translation vectors": "geometry/lattice"}
+# Counts that become attributes: the group, the attribute, and the label.
+_COUNTS = (
+    ("geometry", "charge", "Charge"),
+    ("geometry", "multiplicity", "Multiplicity"),
+    ("orbitals", "alpha_electrons", "Number of alpha electrons"),
+    ("orbitals", "beta_electrons", "Number of beta electrons"),
+)
 
 _Places = dict[str, tuple[list[Record], Shape]]  # by path: the records that fill it, and its shape
 
 
-def recognise(name: str, head: bytes) -> Confidence:
-    if name.lower().endswith(SUFFIXES) and any(map(parse_header, head[:_HEADING_BYTES].splitlines()[2:-1])):
-        return Confidence.SURE
-    lines = list(filter(bytes.strip, head.splitlines()))
-    if name.lower().endswith(SUFFIXES):
-        is_cut_short = len(lines) <= 3 and b"\0" not in head
-        return Confidence.SURE if is_cut_short or any(map(parse_header, lines)) else Confidence.NAME_ONLY
-    if b"\0" in head or not any(map(_is_typed, lines[:3])):
-        return Confidence.NO
-    return Confidence.SURE if sum(map(_is_typed, lines[:30])) > 1 else Confidence.MAYBE
-
-
-def read(source: Source, plan: Plan) -> None:
-    cursor = plan.text(source)
-    _read_heading(cursor, plan)
-    records = read_records(cursor, plan)
-    last = {record.label: record for record in records if record.type}
-    if not last:
-        raise cursor.unexpected("the first record")
-    places = _geometry_and_basis(last) | _orbitals(last)
+def place_records(cursor: TextCursor, plan: Plan, records: list[Record], state: State) -> None:
+    """`records` are all those of the file, and `state` has those that may go into the hierarchy."""
+    orbitals = _orbitals(state)
+    places = _geometry_and_basis(state) | orbitals
     placed = {
-        record: f"{path}:{spin}" if path.startswith("orbitals") else path
+        record: f"{path}:{spin}" if path in orbitals else path
         for path, (members, _) in places.items()
         for spin, record in enumerate(members)
     }
     for path, (members, shape) in places.items():
-        dtype = schema.FIELDS[path].dtype or "float64"
-        _add_numbers(cursor, plan, path, members, shape, dtype)
+        _add_numbers(cursor, plan, path, members, shape, schema.FIELDS[path].dtype or "float64")
     _add_records(cursor, plan, records, placed)
-    _compare_atom_counts(source, plan, last)
-    for label in ("Charge", "Multiplicity"):
-        if label in last and (value := last[label].scalar) is not None and abs(value) < 2**31:
-            plan.describe("geometry", **{label.lower(): int(value) if value.is_integer() else value})
+    if "geometry/positions" in places:
+        _add_steps(cursor, plan, state.steps, places["geometry/positions"][1])
+    _compare_atom_counts(cursor, plan, state)
+    _add_attributes(plan, state, places)
+
+
+def _add_attributes(plan: Plan, state: State, places: _Places) -> None:
+    groups = {path.partition("/")[0] for path in places}
+    for group, name, label in _COUNTS:
+        value = _scalar(state, label)
+        if value is not None and abs(value) < 2**31 and group in (*groups, "geometry"):
+            plan.describe(group, **{name: int(value) if value.is_integer() else value})
+    energy = _scalar(state, "Total Energy")
+    if energy is None:
+        energy = _scalar(state, "SCF Energy")
+    if energy is not None and "geometry" in groups:
+        plan.describe("geometry", energy=energy)
     if "basis/shell_types" in places:
         plan.describe("basis", convention="gaussian")
 
 
-def _is_typed(line: bytes) -> bool:
-    """Stricter than parse_header, so that a title is not taken for a record."""
-    header = parse_header(line)
-    if header is None or not (header[2] or header[1] in "IR"):
-        return False
-    return b"\t" in line or (len(line) > 50 and line[len(header[0].rstrip()) :].startswith(b"  "))
+def _scalar(state: State, label: str) -> float | None:
+    record = state.get(label)
+    return record.scalar if record else None
 
 
-def _read_heading(cursor: TextCursor, plan: Plan) -> None:
-    lines: list[bytes] = []
-    while len(lines) < 2 or sum(bool(line.strip()) for line in lines) < 2:
-        line = cursor.line()
-        if line is None or _is_typed(line) or (len(lines) >= 2 and parse_header(line)):
-            cursor.position = cursor.line_start if line else cursor.position
-            break
-        if line.strip() or len(lines) < 2:
-            lines.append(line)
-    if len(lines) > 2:
-        lines = [line for line in lines if line.strip()]
-    title, job = (*map(decode_text, lines), "", "")[:2]
-    words = job.split()
-    if len(job) > 40 and len(words) != 3 and job[9] == " ":  # a field is empty, or holds blanks
-        basis_column = 70 if job[40:70].isspace() or job[39] != " " else 40
-        words = [job[:10].strip(), job[10:basis_column].strip(), job[basis_column:].strip()]
-    found = dict(zip(("job_type", "method", "basis"), (*words[:2], " ".join(words[2:])), strict=False))
-    plan.describe("", **{name: text for name, text in {"title": title.strip(), **found}.items() if text})
+def _add_steps(cursor: TextCursor, plan: Plan, steps: list[Record], shape: Shape) -> None:
+    """The records stay under records/ as well, since the file is made from those."""
+    whole = [step for step in steps if step.length == math.prod(shape)]
+    if len(whole) > 1:
+        positions = np.empty((len(whole), *shape))
+        for frame, step in zip(positions, whole, strict=True):
+            frame.flat = _values(cursor, step)
+        plan.add_table("frames/positions", positions)
 
 
-def _compare_atom_counts(source: Source, plan: Plan, last: dict[str, Record]) -> None:
-    per_atom = {"Atomic numbers": 1, "Nuclear charges": 1, "Current cartesian coordinates": 3}
-    counts = {label: last[label].length / size for label, size in per_atom.items() if label in last}
-    if "Number of atoms" in last:
-        counts["Number of atoms"] = last["Number of atoms"].scalar or 0
+def _compare_atom_counts(cursor: TextCursor, plan: Plan, state: State) -> None:
+    per_atom = {"Atomic numbers": 1, "Nuclear charges": 1, COORDINATES: 3}
+    counts = {label: record.length / size for label, size in per_atom.items() if (record := state.get(label))}
+    if stated := state.get("Number of atoms"):
+        counts["Number of atoms"] = stated.scalar or 0
     if len(set(counts.values())) > 1:
         found = ", ".join(f"{count:g} in '{label}'" for label, count in counts.items())
-        plan.warn(source.label, f"its records disagree on the number of atoms: {found}")
+        plan.warn(cursor.source.label, f"its records disagree on the number of atoms: {found}")
 
 
-def _geometry_and_basis(last: dict[str, Record]) -> _Places:
+def _geometry_and_basis(state: State) -> _Places:
     places: _Places = {}
     lengths: dict[str, int] = {}  # arrays that share an axis must agree on it
     for label, path in (_FLAT | _VECTORS).items():
-        record, field = last.get(label), schema.FIELDS[path]
+        record, field = state.get(label), schema.FIELDS[path]
         if record is None or record.length < 1 or (field.dtype == "int64" and _dtype(record) != "int64"):
             continue
         shape = (record.length // 3, 3) if label in _VECTORS else (record.length,)
@@ -121,18 +109,18 @@ def _geometry_and_basis(last: dict[str, Record]) -> _Places:
     return places
 
 
-def _orbitals(last: dict[str, Record]) -> _Places:
-    spins = ("Alpha", "Beta") if "Beta MO coefficients" in last else ("Alpha",)
+def _orbitals(state: State) -> _Places:
+    spins = ("Alpha", "Beta") if state.get("Beta MO coefficients") else ("Alpha",)
 
     def per_spin(name: str) -> list[Record]:
-        found = [last[label] for spin in spins if (label := f"{spin} {name}") in last]
+        found = [record for spin in spins if (record := state.get(f"{spin} {name}"))]
         is_whole = len(found) == len(spins) and found[0].length == found[-1].length > 0
         return found if is_whole else []
 
     energies, coefficients = per_spin("Orbital Energies"), per_spin("MO coefficients")
     places: _Places = {}
     if coefficients:
-        size, counted = coefficients[0].length, last.get("Number of basis functions")
+        size, counted = coefficients[0].length, state.get("Number of basis functions")
         if counted and counted.scalar and 0 < counted.scalar < 2**31:
             functions = int(counted.scalar)
         elif energies:
@@ -171,9 +159,10 @@ def _names(records: list[Record]) -> list[str]:
     if len(set(names)) < len(names):
         total, seen = Counter(record.label for record in records if record.type), Counter[str]()
         for i, record in enumerate(records):
-            seen[record.label] += bool(record.type)
-            if record.type and seen[record.label] < total[record.label]:
-                names[i] = schema.record_name(record.label, seen[record.label])
+            if record.type:
+                seen[record.label] += 1
+                if seen[record.label] < total[record.label]:
+                    names[i] = schema.record_name(record.label, seen[record.label])
     return names
 
 
@@ -181,13 +170,17 @@ def _dtype(record: Record) -> str:
     return "int64" if record.type == "I" and not (record.stretch and record.stretch.overflows) else "float64"
 
 
+def _values(cursor: TextCursor, record: Record) -> NDArray[np.float64]:
+    assert record.stretch
+    return np.frombuffer(record.doubles) if record.doubles else cursor.parse(record.stretch)
+
+
 def _add_numbers(
     cursor: TextCursor, plan: Plan, path: str, records: list[Record], shape: Shape, dtype: str
 ) -> None:
     if len(records) == 1 and records[0].doubles:
-        return plan.add_table(
-            path, np.ndarray(shape, np.float64, records[0].doubles).astype(dtype, copy=False)
-        )
+        plan.add_table(path, np.ndarray(shape, np.float64, records[0].doubles).astype(dtype, copy=False))
+        return
     stretches = [record.stretch for record in records if record.stretch]
     pieces = [piece for stretch in stretches for piece in stretch.pieces]
     if sum([piece.end - piece.start for piece in pieces]) > LITERAL_BYTES and path != schema.ATOMIC_NUMBERS:
