@@ -1,4 +1,4 @@
-! Reads qcvault's HDF5 stores from Fortran 2003. docs/guide/c-and-fortran.md is the manual.
+! Reads qcvault's HDF5 stores from Fortran 2003. docs/reference/c-api.md describes every procedure.
 !
 ! Functions return QCV_OK or an error code. Everything counts from 1. The axes of an array are those of
 ! the store in reverse, except for Coulomb tiles. Lists, records and text are allocated for the caller.
@@ -18,7 +18,8 @@ module qcvault
   public :: qcv_entry_count, qcv_entry_name, qcv_size, qcv_shape, qcv_read, qcv_attribute, qcv_eigenvectors
   public :: qcv_ri_pairs, qcv_ri_shape, qcv_ri_cells, qcv_ri_pair, qcv_ri_block
   public :: qcv_coulomb_kpoints, qcv_coulomb_shape, qcv_coulomb_tile
-  public :: qcv_grid_slab, qcv_record_info, qcv_record
+  public :: qcv_member_count, qcv_member, qcv_kpoint_map
+  public :: qcv_grid_slab, qcv_frame_slab, qcv_frame_positions, qcv_record_info, qcv_record
 
   interface qcv_attribute
     module procedure attribute_number, attribute_numbers, attribute_text
@@ -90,6 +91,32 @@ contains
     if (status == QCV_OK) status = copy_text(characters(:length), name)
   end function
 
+  integer function qcv_member_count(store, path, count) result(status)
+    type(qcv_store), intent(in) :: store
+    character(*), intent(in) :: path
+    integer(qcv_int), intent(out) :: count
+    status = c_member_count(store%handle, c_string(path), count)
+  end function
+
+  integer function qcv_member(store, path, number, name, is_group) result(status)
+    type(qcv_store), intent(in) :: store
+    character(*), intent(in) :: path
+    integer(qcv_int), intent(in) :: number
+    character(:), allocatable, intent(out) :: name
+    logical, intent(out), optional :: is_group
+    character(kind=c_char), allocatable, target :: characters(:)
+    integer(qcv_int) :: length
+    integer(c_int) :: c_is_group
+    status = c_member(store%handle, c_string(path), number, c_is_group, c_null_ptr, 0_qcv_int, length)
+    if (status /= QCV_OK) return
+    if (present(is_group)) is_group = c_is_group /= 0
+    allocate (characters(length + 1), stat=status)
+    status = allocation_status(status)
+    if (status /= QCV_OK) return
+    status = c_member(store%handle, c_string(path), number, c_is_group, c_loc(characters), length + 1, length)
+    if (status == QCV_OK) status = copy_text(characters(:length), name)
+  end function
+
   integer function qcv_size(store, dimension, length) result(status)
     type(qcv_store), intent(in) :: store
     character(*), intent(in) :: dimension
@@ -133,6 +160,20 @@ contains
     status = c_attribute_text(store%handle, c_string(path), c_string(name), c_loc(characters), &
       size(characters, kind=qcv_int), length)
     if (status == QCV_OK) status = copy_text(characters(:length), text)
+  end function
+
+  integer function qcv_kpoint_map(store, representatives, weights) result(status)
+    type(qcv_store), intent(in) :: store
+    integer(qcv_int), allocatable, intent(out), target :: representatives(:)
+    real(qcv_dp), allocatable, intent(out), target :: weights(:)
+    integer(qcv_int) :: count
+    status = c_kpoint_map(store%handle, c_null_ptr, c_null_ptr, 0_qcv_int, count)
+    if (status /= QCV_OK) return
+    allocate (representatives(count), weights(count), stat=status)
+    status = allocation_status(status)
+    if (status /= QCV_OK .or. count == 0) return
+    status = c_kpoint_map(store%handle, c_loc(representatives), c_loc(weights), size(weights, kind=qcv_int), &
+      count)
   end function
 
   integer function eigenvectors_into(store, group, k, spin, type, values, extents) result(status)
@@ -299,6 +340,35 @@ contains
       fill = c_grid_slab(store%handle, field, start(3:1:-1) - 1, extents(3:1:-1), &
         c_loc(flat), product(extents))
     end function
+  end function
+
+  ! The same, but `field` counts within the frame.
+  integer function qcv_frame_slab(store, frame, field, start, values) result(status)
+    type(qcv_store), intent(in) :: store
+    integer(qcv_int), intent(in) :: frame, field, start(3)
+    real(qcv_dp), intent(out) :: values(:, :, :)
+    status = fill(values, shape(values, qcv_int))
+  contains
+    integer function fill(flat, extents)
+      real(qcv_dp), intent(inout), target :: flat(*)
+      integer(qcv_int), intent(in) :: extents(3)
+      fill = c_frame_slab(store%handle, frame, field, start(3:1:-1) - 1, extents(3:1:-1), c_loc(flat), &
+        product(extents))
+    end function
+  end function
+
+  ! positions(xyz, atom)
+  integer function qcv_frame_positions(store, frame, positions) result(status)
+    type(qcv_store), intent(in) :: store
+    integer(qcv_int), intent(in) :: frame
+    real(qcv_dp), allocatable, intent(out), target :: positions(:, :)
+    integer(qcv_int) :: count
+    status = c_frame_positions(store%handle, frame, c_null_ptr, 0_qcv_int, count)
+    if (status /= QCV_OK) return
+    allocate (positions(3, count), stat=status)
+    status = allocation_status(status)
+    if (status /= QCV_OK .or. count == 0) return
+    status = c_frame_positions(store%handle, frame, c_loc(positions), size(positions, kind=qcv_int), count)
   end function
 
   pure integer(qcv_int) function or_last(occurrence)

@@ -66,6 +66,23 @@ module qcvault_c
       integer(c_int64_t), intent(out) :: length
     end function
 
+    integer(c_int) function c_member_count(store, path, count) bind(c, name="qcv_member_count")
+      import
+      type(c_ptr), value :: store
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int64_t), intent(out) :: count
+    end function
+
+    integer(c_int) function c_member(store, path, number, is_group, text, capacity, length) &
+        bind(c, name="qcv_member")
+      import
+      type(c_ptr), value :: store, text
+      character(kind=c_char), intent(in) :: path(*)
+      integer(c_int64_t), value :: number, capacity
+      integer(c_int), intent(out) :: is_group
+      integer(c_int64_t), intent(out) :: length
+    end function
+
     integer(c_int) function c_size(store, dimension, size) bind(c, name="qcv_size")
       import
       type(c_ptr), value :: store
@@ -115,6 +132,14 @@ module qcvault_c
       character(kind=c_char), intent(in) :: path(*), name(*)
       integer(c_int64_t), value :: capacity
       integer(c_int64_t), intent(out) :: length
+    end function
+
+    integer(c_int) function c_kpoint_map(store, representatives, weights, capacity, count) &
+        bind(c, name="qcv_kpoint_map")
+      import
+      type(c_ptr), value :: store, representatives, weights
+      integer(c_int64_t), value :: capacity
+      integer(c_int64_t), intent(out) :: count
     end function
 
     integer(c_int) function c_eigenvectors(store, group, k, spin, type, values, capacity) &
@@ -197,6 +222,22 @@ module qcvault_c
       type(c_ptr), value :: store, values
       integer(c_int64_t), value :: field, capacity
       integer(c_int64_t), intent(in) :: start(*), count(*)
+    end function
+
+    integer(c_int) function c_frame_slab(store, frame, field, start, count, values, capacity) &
+        bind(c, name="qcv_frame_slab")
+      import
+      type(c_ptr), value :: store, values
+      integer(c_int64_t), value :: frame, field, capacity
+      integer(c_int64_t), intent(in) :: start(*), count(*)
+    end function
+
+    integer(c_int) function c_frame_positions(store, frame, positions, capacity, count) &
+        bind(c, name="qcv_frame_positions")
+      import
+      type(c_ptr), value :: store, positions
+      integer(c_int64_t), value :: frame, capacity
+      integer(c_int64_t), intent(out) :: count
     end function
 
     integer(c_int) function c_record_info(store, label, occurrence, type, length) &

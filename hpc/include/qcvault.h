@@ -1,13 +1,13 @@
 // clang-format Language: C
-/* Reads qcvault's HDF5 stores from C and C++. docs/guide/c-and-fortran.md is the manual.
+/* Reads qcvault's HDF5 stores from C and C++. docs/reference/c-api.md describes every call.
  *
  * - A call returns QCV_OK or an error code, and never prints or aborts. After an error, the
  *   contents of its buffer are undefined.
  * - The caller owns every buffer. `capacity` counts elements; a complex number is one element.
  * - Where a call reports a `count` or a `length`, a null buffer asks for that alone, and a null
  *   `count` or `length` is ignored. Text ends in a null, which `length` does not count.
- * - Arrays are in C order. Atoms, k-points, spins, fields, entries and occurrences are numbered
- *   from 1. Offsets along an axis (`start`, `row`, `column`) count from 0.
+ * - Arrays are in C order. Atoms, k-points, spins, frames, fields, entries, members and occurrences are
+ *   numbered from 1. Offsets along an axis (`start`, `row`, `column`) count from 0.
  * - Calls are thread-safe. Those on one handle take turns.
  */
 #ifndef QCVAULT_H
@@ -75,7 +75,14 @@ QCV_API int qcv_entry_name(qcv_store *store, int64_t number, char *name, int64_t
 
 /* ---- Any array or attribute, by its path in the entry, such as "geometry/positions" ---- */
 
-/* `dimension` is atom, k, spin, state, basis, aux, aux_shrunk, shell, primitive, point, field, x, y or z. */
+/* The groups and arrays in the group `path`, sorted by name; "" is the entry itself. `is_group` may be null.
+ */
+QCV_API int qcv_member_count(qcv_store *store, const char *path, int64_t *count);
+QCV_API int qcv_member(qcv_store *store, const char *path, int64_t number, int *is_group, char *name,
+                       int64_t capacity, int64_t *length);
+
+/* `dimension` is atom, k, spin, state, basis, aux, aux_shrunk, shell, primitive, point, field, frame,
+ * frame_field, x, y or z. */
 QCV_API int qcv_size(qcv_store *store, const char *dimension, int64_t *size);
 
 /* Sets the first *rank elements of `shape`. Any of the three results may be null. */
@@ -91,6 +98,13 @@ QCV_API int qcv_attribute_numbers(qcv_store *store, const char *path, const char
                                   int64_t capacity, int64_t *count);
 QCV_API int qcv_attribute_text(qcv_store *store, const char *path, const char *name, char *text,
                                int64_t capacity, int64_t *length);
+
+/* ---- k-points ---- */
+
+/* For each k-point, the k-point whose Coulomb matrices stand for it, and its own weight. The weights add up
+ * to 1. Either buffer may be null. *count is the number of k-points. */
+QCV_API int qcv_kpoint_map(qcv_store *store, int64_t *representatives, double *weights, int64_t capacity,
+                           int64_t *count);
 
 /* ---- Eigenvectors. `group` is "orbitals" or "band_path". ---- */
 
@@ -119,7 +133,7 @@ QCV_API int qcv_ri_pair(qcv_store *store, const char *group, int64_t i, int64_t 
 QCV_API int qcv_ri_block(qcv_store *store, const char *group, int64_t i, int64_t j, const int64_t cell[3],
                          double *values, int64_t capacity);
 
-/* ---- Coulomb matrices. `kind` is "bare", "cut" or "shrink". ---- */
+/* ---- Coulomb matrices. `kind` is "bare", "cut", "cut_unshrunk" or "shrink". ---- */
 
 /* The k-points that have a matrix of any kind, sorted. */
 QCV_API int qcv_coulomb_kpoints(qcv_store *store, int64_t *kpoints, int64_t capacity, int64_t *count);
@@ -134,11 +148,19 @@ QCV_API int qcv_coulomb_tile(qcv_store *store, const char *kind, int64_t k, int6
                              int64_t rows, int64_t columns, int64_t row_stride, int64_t column_stride,
                              void *values, int64_t capacity);
 
-/* ---- Grids ---- */
+/* ---- Grids and trajectories. A calculation that is no trajectory has one frame. ---- */
 
-/* [x, y, z] */
+/* [x, y, z], as the source printed them. `field` counts through the fields of all frames. */
 QCV_API int qcv_grid_slab(qcv_store *store, int64_t field, const int64_t start[3], const int64_t count[3],
                           double *values, int64_t capacity);
+
+/* The same, but `field` counts within the frame. */
+QCV_API int qcv_frame_slab(qcv_store *store, int64_t frame, int64_t field, const int64_t start[3],
+                           const int64_t count[3], double *values, int64_t capacity);
+
+/* [atom, 3]. *count is the number of atoms in that frame. */
+QCV_API int qcv_frame_positions(qcv_store *store, int64_t frame, double *positions, int64_t capacity,
+                                int64_t *count);
 
 /* ---- Checkpoint records, by label. An `occurrence` of 0 is the last. ---- */
 

@@ -1,8 +1,6 @@
 // An array of a store, read chunk by chunk.
 #pragma once
 
-#include <vector>
-
 #include "box.hpp"
 #include "chunk_decoder.hpp"
 #include "node.hpp"
@@ -46,7 +44,7 @@ private:
     int type_ = 0, rank_ = 0;
     Index shape_{}, chunk_shape_{};  // an array without chunks counts as one chunk
     bool is_chunked_ = false;
-    std::vector<int> filters_;
+    Filters filters_;
 };
 
 }  // namespace qcv

@@ -36,18 +36,27 @@ Array::Array(Node node, ChunkDecoder& decoder, ChunkCache& cache)
 
 void Array::read_type() {
     stored_type_ = Id(checked(H5Dget_type(node_.id()), node_.path()));
-    if (H5Tequal(stored_type_, H5T_IEEE_F64LE) > 0) type_ = QCV_REAL;
-    else if (H5Tequal(stored_type_, H5T_STD_I64LE) > 0) type_ = QCV_INT64;
-    else if (H5Tequal(stored_type_, H5T_STD_U8LE) > 0) type_ = QCV_BYTE;
-    else if (is_complex(stored_type_)) type_ = QCV_COMPLEX;
-    else damaged(node_.path(), "its type is not one that qcvault writes");
+    if (H5Tequal(stored_type_, H5T_IEEE_F64LE) > 0)
+        type_ = QCV_REAL;
+    else if (H5Tequal(stored_type_, H5T_STD_I64LE) > 0)
+        type_ = QCV_INT64;
+    else if (H5Tequal(stored_type_, H5T_STD_U8LE) > 0)
+        type_ = QCV_BYTE;
+    else if (is_complex(stored_type_))
+        type_ = QCV_COMPLEX;
+    else
+        fail(QCV_ERROR_TYPE,
+             {"/", node_.path(), " has a type that qcvault does not write, so this library cannot read it"});
 }
 
 void Array::read_shape() {
     const Id space(checked(H5Dget_space(node_.id()), node_.path()));
     hsize_t lengths[H5S_MAX_RANK];
     rank_ = checked(H5Sget_simple_extent_dims(space, lengths, nullptr), node_.path());
-    if (rank_ < 1 || rank_ > QCV_MAX_RANK || rough_volume(rank_, lengths) > kMostElements)
+    if (rank_ < 1 || rank_ > QCV_MAX_RANK)
+        fail(QCV_ERROR_TYPE,
+             {"/", node_.path(), " has ", rank_, " axes, but this library reads 1 to ", QCV_MAX_RANK});
+    if (rough_volume(rank_, lengths) > kMostElements)
         damaged(node_.path(), "its shape is not one that qcvault writes");
     std::copy_n(lengths, rank_, shape_.begin());
 }
@@ -66,8 +75,11 @@ void Array::read_layout() {
         rough_volume(rank_, edges) * item_size(type_) > kMostChunkBytes)
         damaged(path, "its chunk shape is not one that qcvault writes");
     std::copy_n(edges, rank_, chunk_shape_.begin());
-    for (int i = 0, count = checked(H5Pget_nfilters(options), path); i < count; ++i)
-        filters_.push_back(H5Pget_filter2(options, i, nullptr, nullptr, nullptr, 0, nullptr, nullptr));
+    for (int i = 0, count = checked(H5Pget_nfilters(options), path); i < count; ++i) {
+        unsigned flags = 0;
+        filters_.ids.push_back(H5Pget_filter2(options, i, &flags, nullptr, nullptr, 0, nullptr, nullptr));
+        filters_.is_last_optional = flags & H5Z_FLAG_OPTIONAL;
+    }
 }
 
 }  // namespace qcv

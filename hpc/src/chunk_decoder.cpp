@@ -3,6 +3,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include <algorithm>
 #include <cstring>
 #include <new>
 #include <stdexcept>
@@ -18,7 +19,7 @@ namespace qcv {
 namespace {
 
 constexpr int kDeflate = 1, kShuffle = 2, kFletcher32 = 3;
-constexpr std::uint32_t kSkipsShuffle = 1;
+constexpr std::uint32_t kSkipsFirst = 1;
 constexpr std::size_t kChecksumBytes = 4, kZlibHeaderBytes = 2;
 
 // Skips zlib's header, and so its Adler-32: the stored bytes have passed their own checksum.
@@ -45,28 +46,38 @@ std::uint8_t* Scratch::reserve(std::size_t size) {
     return data();
 }
 
-Pipeline pipeline_of(const std::vector<int>& filters, std::uint32_t skipped) {
-    using Filters = std::vector<int>;
-    if (filters == Filters{kShuffle, kDeflate, kFletcher32})
-        return skipped == kSkipsShuffle ? Pipeline::Deflate
-               : skipped                ? Pipeline::Other
-                                        : Pipeline::ShuffleDeflate;
+Pipeline pipeline_of(const Filters& filters, std::uint32_t skipped) {
+    using Ids = std::vector<int>;
+    const Ids& ids = filters.ids;
+    if (skipped == kSkipsFirst) {
+        if (ids == Ids{kShuffle, kDeflate, kFletcher32}) return Pipeline::Deflate;
+        if (ids == Ids{kFletcher32}) return Pipeline::Zeros;
+    }
     if (skipped) return Pipeline::Other;
-    if (filters == Filters{kFletcher32}) return Pipeline::Raw;
-    if (filters == Filters{kDeflate, kFletcher32}) return Pipeline::Deflate;
-    return filters == Filters{kDenseFilterId, kFletcher32} ? Pipeline::Dense : Pipeline::Other;
+    if (ids == Ids{kShuffle, kDeflate, kFletcher32}) return Pipeline::ShuffleDeflate;
+    if (ids == Ids{kFletcher32}) return filters.is_last_optional ? Pipeline::Raw : Pipeline::RawOfFormat1;
+    if (ids == Ids{kDeflate, kFletcher32}) return Pipeline::Deflate;
+    return ids == Ids{kDenseFilterId, kFletcher32} ? Pipeline::Dense : Pipeline::Other;
 }
 
 void ChunkDecoder::decode(Pipeline pipeline, std::size_t item_size, std::uint8_t* chunk,
                           std::size_t chunk_size) {
-    if (stored_size_ < kChecksumBytes) throw std::runtime_error("it is cut short");
     const std::uint8_t* stored = stored_.data();
+    if (pipeline == Pipeline::Zeros) {
+        std::memset(chunk, 0, chunk_size);
+        if (!std::equal(stored, stored + stored_size_, chunk, chunk + chunk_size))
+            throw std::runtime_error("it should hold only zeros, but does not");
+        return;
+    }
+    if (stored_size_ < kChecksumBytes) throw std::runtime_error("it is cut short");
     const std::size_t size = stored_size_ - kChecksumBytes;
     std::uint32_t checksum;
     std::memcpy(&checksum, stored + size, kChecksumBytes);
     if (fletcher32(stored, size) != checksum) throw std::runtime_error("its checksum does not match");
+    if (checksum == 0 && pipeline != Pipeline::RawOfFormat1)
+        throw std::runtime_error("it has been overwritten with zeros");
 
-    if (pipeline == Pipeline::Raw) {
+    if (pipeline == Pipeline::Raw || pipeline == Pipeline::RawOfFormat1) {
         if (size != chunk_size) throw std::runtime_error("it has the wrong size");
         std::memcpy(chunk, stored, size);
     } else if (pipeline == Pipeline::Dense) {

@@ -20,10 +20,17 @@ private:
     std::size_t capacity_ = 0;
 };
 
-enum class Pipeline { Other, Raw, Deflate, ShuffleDeflate, Dense };
+// The checksum is 0 exactly if the data are all zeros, so a chunk that was wiped together with it would pass.
+// A raw chunk that really is all zeros is therefore stored without one, as Zeros. In format 1 it was not.
+enum class Pipeline { Other, RawOfFormat1, Raw, Zeros, Deflate, ShuffleDeflate, Dense };
+
+struct Filters {
+    std::vector<int> ids;
+    bool is_last_optional = false;
+};
 
 // Of a chunk, from its array's filters and its own mask of skipped ones.
-Pipeline pipeline_of(const std::vector<int>& filters, std::uint32_t skipped);
+Pipeline pipeline_of(const Filters& filters, std::uint32_t skipped);
 
 class ChunkDecoder {
 public:

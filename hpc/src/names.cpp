@@ -41,6 +41,13 @@ std::optional<std::string> entry_source(const std::string& member) {
     return unescaped(member);
 }
 
+std::optional<std::int64_t> number_in(std::string_view name) {
+    std::int64_t number = 0;
+    std::from_chars(name.data(), name.data() + name.size(), number);
+    if (number < 1 || std::to_string(number) != name) return {};
+    return number;
+}
+
 std::string unescaped(const std::string& name) {
     std::string text;
     for (std::size_t at = 0; at < name.size(); ++at) {

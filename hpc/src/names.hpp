@@ -1,8 +1,10 @@
 // The name encodings of store/schema.py.
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 
 namespace qcv {
 
@@ -11,6 +13,9 @@ std::string entry_member(const std::string& source);
 
 // The inverse; nothing if the name had to be shortened.
 std::optional<std::string> entry_source(const std::string& member);
+
+// The atom or k-point that a name gives; nothing for any other name, such as one that a user has added.
+std::optional<std::int64_t> number_in(std::string_view name);
 
 std::string unescaped(const std::string& name);
 

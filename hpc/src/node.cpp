@@ -10,8 +10,8 @@
 namespace qcv {
 namespace {
 
-herr_t collect_name(hid_t, const char* name, const H5L_info_t*, void* names) try {
-    static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+herr_t collect_name(hid_t, const char* name, const H5L_info_t* link, void* names) try {
+    if (link->type == H5L_TYPE_HARD) static_cast<std::vector<std::string>*>(names)->emplace_back(name);
     return 0;
 } catch (const std::bad_alloc&) {
     return -1;
@@ -35,6 +35,11 @@ bool Node::is_array() const {
     return H5Iget_type(id_) == H5I_DATASET;
 }
 
+bool Node::is_group() const {
+    const Hdf5Turn turn;
+    return H5Iget_type(id_) == H5I_GROUP;
+}
+
 std::optional<Node> Node::find(const std::string& relative_path) const {
     const Hdf5Turn turn;
     checked(H5Iinc_ref(id_), path_);
@@ -44,7 +49,7 @@ std::optional<Node> Node::find(const std::string& relative_path) const {
         end = std::min(relative_path.find('/', start), relative_path.size());
         const std::string name = relative_path.substr(start, end - start),
                           path = schema::join(node.path_, name);
-        if (name.empty() || name == "." || node.is_array()) return {};
+        if (name.empty() || name == "." || !node.is_group()) return {};
         if (!checked(H5Lexists(node.id_, name.c_str(), H5P_DEFAULT), node.path_)) return {};
         H5L_info_t link;
         checked(H5Lget_info(node.id_, name.c_str(), &link, H5P_DEFAULT), path);

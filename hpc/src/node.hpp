@@ -16,9 +16,10 @@ public:
     hid_t id() const { return id_; }
     const std::string& path() const { return path_; }  // from the root, without the leading slash
     bool is_array() const;
+    bool is_group() const;
 
     std::optional<Node> find(const std::string& relative_path) const;
-    std::vector<std::string> children() const;  // sorted
+    std::vector<std::string> children() const;  // sorted, without the links that users may have added
 
     // Nothing if the attribute is absent or of the other sort.
     std::optional<std::string> text(const char* attribute) const;

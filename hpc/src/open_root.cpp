@@ -30,7 +30,8 @@ void check_container(const std::string& file) {
         std::fclose(stream);
     }
     if (std::strcmp(magic, "PK\3\4") == 0) refuse_zarr(file);
-    if (std::strcmp(magic, "\x89HDF") != 0) fail(QCV_ERROR_FORMAT, {"not a qcvault store (it is not HDF5)"});
+    if (std::strcmp(magic, "\x89HDF") != 0)
+        fail(QCV_ERROR_FORMAT, {"this is not a qcvault store, because it is not an HDF5 file"});
 }
 
 // HDF5 merges all openings of a file through one driver, and refuses those whose settings differ. The log
@@ -50,7 +51,8 @@ Id open_file(const std::string& file) {
     if (Id id(H5Fopen(file.c_str(), H5F_ACC_RDONLY, access)); id.is_open()) return id;
     // A file that the host has open for writing can only be read through the host's own opening.
     Id id(H5Fopen(file.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
-    if (!id.is_open()) fail(QCV_ERROR_DAMAGED, {"damaged, or not a qcvault store: ", hdf5_cause()});
+    if (!id.is_open())
+        fail(QCV_ERROR_DAMAGED, {"the file is damaged or is not a qcvault store: ", hdf5_cause()});
     return id;
 }
 
@@ -58,11 +60,12 @@ void check_identity(const Node& root) {
     const auto version = root.numbers("format_version");
     if (root.text("format") != schema::kFormat || !version || version->size() != 1 ||
         !(version->front() >= 1 && version->front() < 1e18))
-        fail(QCV_ERROR_FORMAT, {"not a qcvault store (its root does not say so)"});
+        fail(QCV_ERROR_FORMAT, {"this HDF5 file is not a qcvault store"});
     if (version->front() > schema::kFormatVersion)
         fail(QCV_ERROR_VERSION,
-             {"written in format version ", static_cast<std::int64_t>(version->front()),
-              ", which is newer than this qcvault reads (", schema::kFormatVersion, "); upgrade qcvault"});
+             {"the store is written in format version ", static_cast<std::int64_t>(version->front()),
+              ", but this library reads only up to version ", schema::kFormatVersion,
+              "; please upgrade qcvault"});
 }
 
 }  // namespace

@@ -1,36 +1,16 @@
-// The calls for any array or attribute, and for the slabs of eigenvectors and grids.
-#include <numeric>
-
+// The calls for any array or attribute, and for eigenvectors.
 #include "store.hpp"
 
 using namespace qcv;
 
 namespace {
 
-// If no array shows the dimension, the first that might, so that reading it reports what is absent.
-const schema::Dimension& witness_of(const qcv_store& store, const char* name) {
-    const schema::Dimension& first = choose(schema::kDimensions, name, "dimension");
-    for (const schema::Dimension& dimension : schema::kDimensions)
-        if (std::strcmp(dimension.name, name) == 0 && store.entry.find(dimension.path)) return dimension;
-    return first;
-}
-
-std::int64_t size_of(qcv_store& store, const schema::Dimension& dimension) {
-    if (dimension.axis != schema::kSumOfValues) return store.array(dimension.path)->shape()[dimension.axis];
-    const auto sizes = store.table<std::int64_t>(dimension.path, QCV_INT64);
-    return std::accumulate(sizes.begin(), sizes.end(), std::uint64_t{0});
-}
-
 [[noreturn]] void refuse_attribute(const Node& node, const char* name, const char* wanted) {
-    if (!node.has(name)) fail(QCV_ERROR_NOT_FOUND, {"no attribute '", name, "' on /", node.path()});
+    if (!node.has(name)) fail(QCV_ERROR_NOT_FOUND, {"/", node.path(), " has no attribute '", name, "'"});
     fail(QCV_ERROR_TYPE, {"the attribute '", name, "' of /", node.path(), " is not ", wanted});
 }
 
 }  // namespace
-
-int qcv_size(qcv_store* store, const char* dimension, int64_t* size) {
-    return guarded(store, [&] { *required(size, "size") = size_of(*store, witness_of(*store, dimension)); });
-}
 
 int qcv_shape(qcv_store* store, const char* path, int* type, int* rank, int64_t shape[QCV_MAX_RANK]) {
     return guarded(store, [&] {
@@ -91,16 +71,5 @@ int qcv_eigenvectors(qcv_store* store, const char* group, int64_t k, int64_t spi
         if (missing && std::count(missing->begin(), missing->end(), static_cast<double>(k)))
             fail(QCV_ERROR_NOT_FOUND, {"the sources had no eigenvectors for k-point ", k});
         array->read({4, start, {1, 1, shape[2], shape[3]}}, type, values, capacity);
-    });
-}
-
-int qcv_grid_slab(qcv_store* store, int64_t field, const int64_t start[3], const int64_t count[3],
-                  double* values, int64_t capacity) {
-    return guarded(store, [&] {
-        const auto array = store->array(schema::kGridValues, 4);
-        Box box{4, {position(field, array->shape()[0], "field")}, {1}};
-        std::copy_n(required(start, "start"), 3, &box.start[1]);
-        std::copy_n(required(count, "count"), 3, &box.count[1]);
-        array->read(box, QCV_REAL, values, capacity);
     });
 }

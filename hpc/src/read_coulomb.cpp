@@ -1,7 +1,7 @@
 // The calls for Coulomb matrices.
-#include <charconv>
 #include <cmath>
 
+#include "names.hpp"
 #include "store.hpp"
 
 using namespace qcv;
@@ -73,11 +73,8 @@ int qcv_coulomb_kpoints(qcv_store* store, int64_t* kpoints, int64_t capacity, in
     return guarded(store, [&] {
         const Node group = store->node(schema::kCoulomb);
         std::vector<std::int64_t> numbers;
-        for (const std::string& name : group.children()) {
-            const char* end = name.data() + name.size();
-            if (std::from_chars(name.data(), end, numbers.emplace_back()).ptr != end)
-                damaged(group.path(), "'" + name + "' names no k-point");
-        }
+        for (const std::string& name : group.children())
+            if (const auto k = number_in(name)) numbers.push_back(*k);
         std::sort(numbers.begin(), numbers.end());
         give_rows(numbers, 1, kpoints, capacity, count);
     });

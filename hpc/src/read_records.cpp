@@ -40,7 +40,8 @@ const Record& find_record(qcv_store& store, const char* label, std::int64_t occu
         unescaped(record_name(required(label, "label")));  // a very long one is shortened
     if (!store.records) store.records = read_index(store);
     const auto found = store.records->find(name);
-    if (found == store.records->end()) fail(QCV_ERROR_NOT_FOUND, {"no record '", label, "'"});
+    if (found == store.records->end())
+        fail(QCV_ERROR_NOT_FOUND, {"the calculation has no record '", label, "'"});
     const std::vector<Record>& all = found->second;
     return occurrence == 0 ? all.back() : all[position(occurrence, all.size(), "occurrence")];
 }

@@ -1,6 +1,5 @@
 // The calls for RI coefficients.
-#include <charconv>
-
+#include "names.hpp"
 #include "store.hpp"
 
 using namespace qcv;
@@ -20,11 +19,10 @@ struct PairPaths {
 std::vector<std::int64_t> sorted_pairs(const Node& group) {
     std::vector<std::pair<std::int64_t, std::int64_t>> pairs;
     for (const std::string& name : group.children()) {
-        auto& [i, j] = pairs.emplace_back();
-        const char* end = name.data() + name.size();
-        const char* gap = std::from_chars(name.data(), end, i).ptr;
-        if (*gap != '_' || std::from_chars(gap + 1, end, j).ptr != end)
-            damaged(group.path(), "'" + name + "' names no pair of atoms");
+        const std::size_t gap = name.find('_');
+        if (gap == name.npos) continue;
+        const auto i = number_in(name.substr(0, gap)), j = number_in(name.substr(gap + 1));
+        if (i && j) pairs.emplace_back(*i, *j);
     }
     std::sort(pairs.begin(), pairs.end());
     std::vector<std::int64_t> flat;
@@ -87,7 +85,7 @@ int qcv_ri_block(qcv_store* store, const char* group, int64_t i, int64_t j, cons
         const auto found = store->cells.find({cell[0], cell[1], cell[2]});
         if (found == store->cells.end())
             fail(QCV_ERROR_NOT_FOUND,
-                 {"no cell (", cell[0], ", ", cell[1], ", ", cell[2], ") for atoms ", i, ", ", j});
+                 {"there is no cell (", cell[0], ", ", cell[1], ", ", cell[2], ") for atoms ", i, ", ", j});
         const auto array = store->array(paths.coefficients, 4);
         Box block = array->whole();
         block.start[0] = found->second;

@@ -11,10 +11,19 @@ constexpr int kFormatVersion = 2;
 // As in store/schema.py, * stands for a pair, a k-point or a record's name.
 constexpr char kEntries[] = "entries";
 constexpr char kCoulomb[] = "coulomb";
+constexpr char kPositions[] = "geometry/positions";
+constexpr char kKGrid[] = "kpoints/grid";
+constexpr char kKGridMap[] = "kpoints/grid_map";
+constexpr char kKCartesian[] = "kpoints/cartesian";
+constexpr char kKWeights[] = "kpoints/weights";
+constexpr char kKRepresentatives[] = "kpoints/representatives";
 constexpr char kGridValues[] = "grid/values";
+constexpr char kFramePositions[] = "frames/positions";
 constexpr char kRecord[] = "records/*";
 constexpr char kRecordIndex[] = "records/_index";
 constexpr char kRecordScalars[] = "records/_scalars";
+
+constexpr char kFieldsPerFrame[] = "fields_per_frame";  // an attribute of a trajectory's grid
 
 struct StatesGroup {
     const char *name, *coefficients;
@@ -39,11 +48,12 @@ struct MatrixKind {
 constexpr MatrixKind kMatrixKinds[] = {
     {"bare", "coulomb/*/bare", true},
     {"cut", "coulomb/*/cut", true},
+    {"cut_unshrunk", "coulomb/*/cut_unshrunk", true},
     {"shrink", "coulomb/*/shrink", false},
 };
 
 // Where the size of a dimension shows. The first array that exists decides.
-constexpr int kSumOfValues = -1;
+constexpr int kSumOfValues = -1, kOne = -2, kFieldsOfAFrame = -3;  // in place of an axis
 struct Dimension {
     const char *name, *path;
     int axis;
@@ -68,6 +78,11 @@ constexpr Dimension kDimensions[] = {
     {"primitive", "basis/exponents", 0},
     {"point", "band_path/points", 0},
     {"field", "grid/values", 0},
+    {"frame", "frames/origin", 0},
+    {"frame", "frames/positions", 0},
+    {"frame", "grid/origin", kOne},
+    {"frame", "geometry/positions", kOne},
+    {"frame_field", "grid/values", kFieldsOfAFrame},
     {"x", "grid/values", 1},
     {"y", "grid/values", 2},
     {"z", "grid/values", 3},

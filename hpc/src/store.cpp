@@ -12,8 +12,10 @@ std::vector<std::string> list_entries(const Node& root) {
     std::vector<std::string> names;
     if (const auto entries = root.find(schema::kEntries))
         for (const std::string& member : entries->children()) {
+            const Node entry = entries->find(member).value();
+            if (!entry.is_group()) continue;
             auto source = entry_source(member);
-            if (!source) source = entries->find(member).value().text("source");
+            if (!source) source = entry.text("source");
             names.push_back(source.value_or(member));
         }
     return names;
@@ -21,7 +23,7 @@ std::vector<std::string> list_entries(const Node& root) {
 
 std::string entries_hint(const Node& root) {
     const std::vector<std::string> names = list_entries(root);
-    std::string hint = names.empty() ? "" : "; the store's entries are ";
+    std::string hint = names.empty() ? "" : "; its entries are ";
     for (std::size_t i = 0; i < std::min(names.size(), kListedNames); ++i) hint += (i ? ", " : "") + names[i];
     return names.size() > kListedNames ? hint + ", ..." : hint;
 }
@@ -31,7 +33,7 @@ Node open_entry(const Node& root, const std::string& name) {
         if (auto entry = root.find(schema::join(schema::kEntries, entry_member(name))))
             return std::move(*entry);
         if (root.text("source") != name)
-            fail(QCV_ERROR_NOT_FOUND, {"no entry '", name, "'", entries_hint(root)});
+            fail(QCV_ERROR_NOT_FOUND, {"the store has no entry '", name, "'", entries_hint(root)});
     }
     return root.find("").value();
 }
@@ -63,7 +65,7 @@ Node qcv_store::node(const std::string& path) {
     if (auto found = find(path)) return std::move(*found);
     const bool is_collection = entry.text("kind").value_or("").empty();
     fail(QCV_ERROR_NOT_FOUND,
-         {"no /", schema::join(entry.path(), path), is_collection ? entries_hint(root) : ""});
+         {"the store has no /", schema::join(entry.path(), path), is_collection ? entries_hint(root) : ""});
 }
 
 std::shared_ptr<const Array> qcv_store::array(const std::string& path) {
@@ -89,6 +91,16 @@ std::shared_ptr<const Array> qcv_store::array(const std::string& path, int rank)
 const std::vector<std::string>& qcv_store::entry_names() {
     if (!entry_names_) entry_names_ = list_entries(root);
     return *entry_names_;
+}
+
+const std::vector<std::string>& qcv_store::members(const std::string& path) {
+    if (listed_path_ != path) {
+        const Node group = node(path);
+        if (!group.is_group()) fail(QCV_ERROR_NOT_FOUND, {"/", group.path(), " is an array, not a group"});
+        listed_members_ = group.children();
+        listed_path_ = path;
+    }
+    return listed_members_;
 }
 
 const char* qcv_version() { return QCV_VERSION_TEXT; }
@@ -117,5 +129,19 @@ int qcv_entry_name(qcv_store* store, int64_t number, char* name, int64_t capacit
     return guarded(store, [&] {
         const auto& names = store->entry_names();
         give_text(names[position(number, names.size(), "entry")], name, capacity, length);
+    });
+}
+
+int qcv_member_count(qcv_store* store, const char* path, int64_t* count) {
+    return guarded(store, [&] { *required(count, "count") = store->members(required(path, "path")).size(); });
+}
+
+int qcv_member(qcv_store* store, const char* path, int64_t number, int* is_group, char* name,
+               int64_t capacity, int64_t* length) {
+    return guarded(store, [&] {
+        const auto& names = store->members(required(path, "path"));
+        const std::string& member = names[position(number, names.size(), "member")];
+        if (is_group) *is_group = store->node(schema::join(path, member)).is_group();
+        give_text(member, name, capacity, length);
     });
 }

@@ -18,7 +18,10 @@
 struct qcv_store {
     qcv_store(const char* file, const std::string& entry_name);
 
-    // Paths are relative to the entry. What is absent is an error.
+    // Paths are relative to the entry.
+    bool has(const std::string& path) { return find(path).has_value(); }
+
+    // What is absent is an error.
     qcv::Node node(const std::string& path);
     std::shared_ptr<const qcv::Array> array(const std::string& path);
     std::shared_ptr<const qcv::Array> array(const std::string& path, int rank);
@@ -32,6 +35,7 @@ struct qcv_store {
     }
 
     const std::vector<std::string>& entry_names();
+    const std::vector<std::string>& members(const std::string& path);
 
     const std::string file;
     const qcv::Node root, entry;
@@ -58,6 +62,8 @@ private:
     std::vector<std::pair<std::string, qcv::Node>> ancestors_;  // of the node found last, with their names
     std::list<std::shared_ptr<const qcv::Array>> open_arrays_;  // the latest first
     std::optional<std::vector<std::string>> entry_names_;
+    std::optional<std::string> listed_path_;  // the group that was listed last
+    std::vector<std::string> listed_members_;
 };
 
 namespace qcv {

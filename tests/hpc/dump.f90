@@ -1,5 +1,5 @@
 ! Calls every procedure of the module, and prints "name | shape | values" for each result.
-! Usage: dump STORE, whose entries are the examples.
+! Usage: dump STORE, whose entries are the examples and the trajectory run.cube.
 program dump
   use qcvault
   implicit none
@@ -11,6 +11,7 @@ program dump
   integer(qcv_int), allocatable :: n(:), integers(:), table(:, :)
   integer(qcv_int) :: number, extents(4)
   integer :: type
+  logical :: is_group
   real(qcv_dp) :: scalar
   real(qcv_dp), allocatable :: r1(:), r2(:, :), r3(:, :, :), r4(:, :, :, :)
   complex(qcv_dp), allocatable :: c2(:, :), c4(:, :, :, :)
@@ -27,6 +28,7 @@ program dump
   call librpa()
   call checkpoint()
   call cube()
+  call trajectory()
 
 contains
 
@@ -95,6 +97,16 @@ contains
     call expect(qcv_ri_block(store, "ri", two, one, table(:, 1), r3), QCV_ERROR_BUFFER, "other pair")
     deallocate (r3)
 
+    call check(qcv_kpoint_map(store, integers, r1))
+    call show("representatives", shape(integers), integers=integers)
+    call show("weights", shape(r1), r1)
+    call check(qcv_member_count(store, "ri", number))
+    call check(qcv_member(store, "ri", number, text, is_group))
+    if (.not. is_group) stop 5
+    print "(2a)", "last pair||", text
+    call check(qcv_member(store, "ri/1_1", one, text, is_group))
+    if (is_group .or. text /= "cells") stop 6
+
     call check(qcv_coulomb_kpoints(store, integers))
     call show("kpoints", shape(integers), integers=integers)
     number = integers(size(integers))
@@ -138,6 +150,16 @@ contains
     allocate (r3(6, 5, 4))
     call check(qcv_grid_slab(store, two, [three, two, one], r3))
     call show("slab", shape(r3), [r3])
+    call qcv_close(store)
+  end subroutine
+
+  subroutine trajectory()
+    call check(qcv_open(path, store, "run.cube"))
+    call check(qcv_size(store, "frame", number))
+    call check(qcv_frame_positions(store, number, r2))
+    call show("last positions", shape(r2), [r2])
+    call check(qcv_frame_slab(store, number, two, [three, two, one], r3(:2, :3, :)))
+    call show("frame slab", [2, 3, 4], [r3(:2, :3, :)])
     call qcv_close(store)
   end subroutine
 

@@ -98,6 +98,20 @@ class Handle:
     def entries(self):
         return [self.text("entry_name", n + 1) for n in range(self.integers(1, "entry_count")[0])]
 
+    def members(self, path):
+        """Whether each is a group, by name."""
+        found, is_group = {}, np.zeros(1, np.intc)
+        for number in range(1, self.integers(1, "member_count", path)[0] + 1):
+            name = self.text("member", path, number, is_group)
+            found[name] = bool(is_group[0])
+        return found
+
+    def kpoint_map(self):
+        (count,) = self.integers(1, "kpoint_map", None, None, 0)
+        representatives, weights = np.zeros(count, np.int64), np.zeros(count)
+        self.call("kpoint_map", representatives, weights, count, None)
+        return representatives, weights
+
     def describe(self, path):
         kind, rank = np.zeros((2, 1), np.intc)
         shape = self.integers(CONSTANTS["MAX_RANK"], "shape", path, kind, rank)

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 HERE = Path(__file__).parent
@@ -63,3 +64,14 @@ def corpus_files(*patterns):
     files = sorted(file for pattern in patterns for file in CORPUS.glob(pattern))
     assert files
     return files
+
+
+def cube_frame(positions, fields):
+    """One frame of a trajectory of hydrogen atoms. `fields` is [field, x, y, z]."""
+    lines = ["title", "comment", f"{len(positions)} 0.0 0.0 0.0 {len(fields)}"]
+    lines += [
+        f"{count} {' '.join(map(str, axis))}" for count, axis in zip(fields.shape[1:], np.eye(3), strict=True)
+    ]
+    lines += [f"1 1.0 {' '.join(map(str, position))}" for position in positions]
+    lines += [f"{value:13.5E}" for value in np.moveaxis(fields, 0, -1).flat]
+    return "\n".join(lines) + "\n"

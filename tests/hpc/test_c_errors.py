@@ -8,12 +8,14 @@ import h5py
 import numpy as np
 import pytest
 from hpc_binding import COMPLEX, DECLARATIONS, INT64, REAL, CError
-from hpc_tools import ROOT, run
+from hpc_tools import ROOT, cube_frame, run
+from support import flip_bit
 
 import qcvault
 
 ROOM = np.zeros(1 << 16)
 HUGE = 2**63 - 1
+BY_NUMBER = ("grid_slab", "frame_slab", "frame_positions", "kpoint_map")
 BLOCKS = "ri/1_1/coefficients"
 
 
@@ -65,6 +67,10 @@ MISUSE = {
         ("ARGUMENT.*stride", "coulomb_tile", "bare", 1, 0, 0, 3, 3, -3, 1, ROOM, 99),
         ("RANGE.*entry 1", "entry_name", 1, ROOM, 99, None),
         ("NOT_FOUND", "record_info", "Charge", 0, None, None),
+        ("NOT_FOUND.*is an array", "member_count", "geometry/positions", ROOM),
+        ("RANGE.*member 99", "member", "geometry", 99, None, ROOM, 99, None),
+        ("BUFFER", "kpoint_map", None, ROOM, 0, None),
+        ("RANGE.*frame 2", "frame_positions", 2, ROOM, 99, None),
         ("ARGUMENT", "set_cache_bytes", -1),
     ],
     "water.fchk": [
@@ -98,7 +104,7 @@ def test_null_pointers(library, packed):
             nothing = [0] * len(library.functions[name].argtypes)
             with pytest.raises(CError, match=r"^ARGUMENT"):
                 library.call(name, *nothing)
-            if name not in ("open", "set_cache_bytes", "coulomb_kpoints", "entry_name", "grid_slab"):
+            if name not in ("open", "set_cache_bytes", "coulomb_kpoints", "entry_name", *BY_NUMBER):
                 with pytest.raises(CError, match=r"^ARGUMENT.*null"):
                     handle.call(name, *nothing[1:])
     library.call("close", None)
@@ -153,6 +159,37 @@ def test_a_flipped_bit_in_a_chunk(library, copy, profile):
             with pytest.raises(CError, match=f"^DAMAGED.*{BLOCKS}, chunk .*checksum"):
                 handle.slab(BLOCKS, chunk.chunk_offset, (1, 1, 1, 1), REAL)
         assert handle.pair("ri", 1, 2).any()
+
+
+def test_a_chunk_that_is_zeroed_with_its_checksum(library, copy, profile):
+    path = copy("water_librpa", profile)
+    with h5py.File(path) as file:
+        chunk = file[BLOCKS].id.get_chunk_info(1)
+    with path.open("r+b") as file:
+        file.seek(chunk.byte_offset)
+        file.write(bytes(chunk.size))
+    with library.open(path) as handle, pytest.raises(CError, match=r"^DAMAGED.*overwritten with zeros"):
+        handle.pair("ri", 1, 1)
+
+
+def test_a_raw_chunk_that_really_holds_zeros(library, tmp_path):
+    (tmp_path / "zeros.cube").write_text(cube_frame([[0.0, 0.0, 0.0]], np.zeros((1, 20, 20, 20))))
+    path = qcvault.pack(tmp_path / "zeros.cube", tmp_path / "zeros.h5", profile="raw").path
+    with library.open(path) as handle:
+        assert handle.read("grid/values").tobytes() == bytes(64000)
+    with h5py.File(path) as file:
+        chunk = file["grid/values"].id.get_chunk_info(0)
+    flip_bit(path, chunk.byte_offset + 9)
+    with library.open(path) as handle, pytest.raises(CError, match=r"^DAMAGED.*only zeros"):
+        handle.read("grid/values")
+
+
+def test_zeros_with_a_checksum_are_sound_in_format_1(library, copy):
+    path = copy("water.fchk", "raw")
+    with h5py.File(path, "r+") as file:
+        file.create_dataset("records/Zeros", data=np.zeros(9), fletcher32=True)
+    with library.open(path) as handle:
+        assert handle.read("records/Zeros").tolist() == [0] * 9
 
 
 @pytest.mark.parametrize("written", [0, 1])

@@ -8,7 +8,8 @@ import h5py
 import numpy as np
 import pytest
 from hpc_binding import COMPLEX, INT64, REAL, CError
-from hpc_tools import EXAMPLES, ROOT, corpus_files
+from hpc_tools import EXAMPLES, ROOT, corpus_files, cube_frame
+from librpa_samples import Dataset
 
 import qcvault
 from qcvault._config import load_config
@@ -44,6 +45,7 @@ def compare_nodes(handle, node, path=""):
                 == np.ravel(value).tolist()
             )
     if isinstance(node, Group):
+        assert handle.members(path) == {name: isinstance(node[name], Group) for name in node}
         for name in set(node) - {"entries"}:
             compare_nodes(handle, node[name], f"{path}/{name}".lstrip("/"))
         return
@@ -83,6 +85,18 @@ def compare_coulomb(handle, coulomb):
                     assert_same(handle.tile(kind, k, start, count, order), coulomb.matrix(k, kind, *slices))
 
 
+def compare_kpoint_map(handle, entry):
+    try:
+        expected = entry.kpoint_map()
+    except qcvault.NotFoundError:
+        with pytest.raises(CError, match=r"^NOT_FOUND.*weights of the k-points"):
+            handle.kpoint_map()
+        return
+    representatives, weights = handle.kpoint_map()
+    assert_same(representatives, expected.representatives)
+    assert weights == pytest.approx(expected.weights, 1e-15)
+
+
 def compare_grid(handle, values):
     for field, expected in enumerate(values, 1):
         for start, count, slices in boxes(expected.shape):
@@ -99,6 +113,7 @@ def compare_record(actual, expected):
 
 def compare_entry(handle, entry):
     compare_nodes(handle, entry)
+    compare_kpoint_map(handle, entry)
     for group in ("orbitals", "band_path"):
         if group in entry and "coefficients" in entry[group]:
             compare_eigenvectors(handle, group, getattr(entry, group))
@@ -135,7 +150,7 @@ def test_examples(library, packed, example, profile, small_chunks):
     [
         *(
             ("portable", f"librpa/*_{code}.tar.gz")
-            for code in ("007e", "162d", "56df", "60fa", "93f4", "3da8")
+            for code in ("007e", "162d", "56df", "60fa", "93f4", "3da8", "d3d5")
         ),
         *(("raw", f"librpa/*_{code}.tar.gz") for code in ("272d", "6511")),
         *(("dense", f"librpa/*_{code}.tar.gz") for code in ("0e31", "9ebf", "6511")),
@@ -148,6 +163,103 @@ def test_examples(library, packed, example, profile, small_chunks):
 def test_real_files(library, tmp_path, profile, pattern):
     qcvault.pack(corpus_files(pattern), tmp_path / "real.h5", profile=profile)
     compare_store(library, tmp_path / "real.h5")
+
+
+@pytest.mark.parametrize("store", ["portable.h5", "raw.h5", "dense.h5"])
+def test_stores_of_format_1(library, store):
+    compare_store(library, ROOT / "tests/golden" / store)
+
+
+K_ROWS = "0 0 0\n0.1 0 0\n0.2 0 0\n"
+
+
+@pytest.mark.parametrize(
+    ("k_section", "has_sampling", "representatives", "weights"),
+    [
+        ("", True, [1, 2, 2], [0.25, 0.375, 0.375]),
+        (f"3 1 1\n{K_ROWS}1\n2\n2\n", False, [1, 2, 2], [1 / 3] * 3),
+        (f"3 1 1\n{K_ROWS}", False, [1, 2, 3], [1 / 3] * 3),
+        (f"2 2 1\n{K_ROWS}1\n2\n3\n3\n", False, [1, 2, 3], [0.25, 0.25, 0.5]),
+        (f"2 2 2\n{K_ROWS}", False, [1, 2, 3], [0.125, 0.5, 0.375]),
+        (f"2 2 1\n{K_ROWS}0.3 0 0\n1\n2\n2\n4\n", False, [1, 2, 3], [0.125, 0.5, 0.375]),
+    ],
+    ids=["sampling", "map", "no map", "reduced with map", "reduced", "whole list beside a reduced set"],
+)
+def test_the_kpoint_map_of_every_generation(
+    library, tmp_path, k_section, has_sampling, representatives, weights
+):
+    dataset = Dataset(tmp_path / "set").structure(tail=k_section).bands()
+    blocks = (f"1 1 1 1 1\n{k} {weight}\n1.0 0.0\n" for k, weight in enumerate([0.25, 1.0, 0.75], 1))
+    dataset.put("coulomb_mat_0.txt", "3\n" + "".join(blocks))  # these weights add up to 2, as for spinors
+    if has_sampling:
+        dataset.sampling()
+    path = qcvault.pack(dataset.folder, tmp_path / "set.h5").path
+    with library.open(path) as handle, qcvault.open(path) as store:
+        for found in (handle.kpoint_map(), store.kpoint_map()):
+            assert [values.tolist() for values in found] == [representatives, weights]
+
+
+def test_the_matrix_in_the_full_basis(library, tmp_path):
+    dataset = Dataset(tmp_path / "set", shrunk=True).coulomb("text", "cut").coulomb("text", "cut_unshrunk")
+    path, upper = (
+        qcvault.pack(dataset.folder, tmp_path / "set.h5").path,
+        dataset.expected["coulomb/2/cut_unshrunk"],
+    )
+    compare_store(library, path)
+    with library.open(path) as handle:
+        assert handle.tile("cut_unshrunk", 2, (14, 0), (1, 1)) == upper[0, 14].conjugate()
+
+
+def test_frames_by_number(library, tmp_path, profile):
+    values = np.random.default_rng(2).integers(-999, 999, (3, 2, 4, 3, 5)) / 8
+    positions = [np.arange(3.0 * atoms).reshape(-1, 3) + atoms for atoms in (2, 3, 1)]
+    (tmp_path / "run.cube").write_text("".join(map(cube_frame, positions, values)))
+    with library.open(
+        qcvault.pack(tmp_path / "run.cube", tmp_path / "run.h5", profile=profile).path
+    ) as handle:
+        assert [handle.size(name) for name in ("frame", "frame_field", "field")] == [3, 2, 6]
+        for frame, field in np.ndindex(3, 2):
+            assert_same(handle.rows((3,), float, "frame_positions", frame + 1), positions[frame])
+            for start, count, slices in boxes(values.shape[2:]):
+                found = handle.filled(count, float, "frame_slab", frame + 1, field + 1, start, count)
+                assert_same(found, values[frame, field][slices])
+        for frame, field, message in [
+            (4, 1, "frame 4 is outside 1 to 3"),
+            (1, 3, "field 3 is outside 1 to 2"),
+        ]:
+            with pytest.raises(CError, match=f"^RANGE.*{message}"):
+                handle.filled(1, float, "frame_slab", frame, field, (0, 0, 0), (1, 1, 1))
+
+
+def test_a_single_cube_is_one_frame(library, packed):
+    with library.open(packed("water_orbitals.cube")) as handle:
+        values = handle.read("grid/values")
+        assert (handle.size("frame"), handle.size("frame_field")) == (1, len(values))
+        assert_same(handle.rows((3,), float, "frame_positions", 1), handle.read("geometry/positions"))
+        assert_same(
+            handle.filled((2, 2, 2), float, "frame_slab", 1, 2, (0, 0, 0), (2, 2, 2)), values[1, :2, :2, :2]
+        )
+
+
+def test_what_users_add_is_passed_over(library, packed, tmp_path):
+    path = shutil.copy(packed(ROOT / "examples"), tmp_path)
+    with h5py.File(path, "r+") as file:
+        dataset = file["entries/water_librpa"]
+        for group in (file["entries"], dataset, dataset["ri"], dataset["coulomb"]):
+            group["_"], group["note"], group["single"] = 1.5, "text", np.ones(3, np.float32)
+            group["soft"], group["far"] = h5py.SoftLink("/nowhere"), h5py.ExternalLink("other.h5", "/")
+            group.attrs["flag"] = True
+        dataset["ri"].create_group("mine")["plain"] = [1.0, 2.0]
+        dataset["coulomb"].create_group("1st")
+    with qcvault.open(packed(ROOT / "examples")) as store, library.open(path, "water_librpa") as handle:
+        assert handle.entries() == list(store.entries)
+        compare_ri(handle, "ri", store.entries["water_librpa"].ri)
+        compare_coulomb(handle, store.entries["water_librpa"].coulomb)
+        assert list(handle.members("coulomb")) == ["1", "1st", "_", "note", "single"]
+        assert handle.read("ri/mine/plain").tolist() == [1, 2]
+        for name in ("_", "note", "single"):
+            with pytest.raises(CError, match=r"^TYPE"):
+                handle.read(name)
 
 
 def test_sizes(library, packed):

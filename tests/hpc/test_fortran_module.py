@@ -4,11 +4,13 @@ import shutil
 
 import numpy as np
 import pytest
-from hpc_tools import HERE, ROOT, need, pkg_config, run
+from hpc_tools import HERE, ROOT, cube_frame, need, pkg_config, run
 
 import qcvault
 
 STRICT = ("-std=f2003", "-fcheck=bounds", "-ffpe-trap=invalid,zero,overflow")
+FRAMES = np.arange(3 * 2 * 4 * 5 * 6.0).reshape(3, 2, 4, 5, 6)
+POSITIONS = np.arange(3 * 2 * 3.0).reshape(3, 2, 3)
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +40,10 @@ def expected_arrays(store):
         "pair": librpa.ri.pair(1, 2),
         "block": librpa.ri.pair(1, 2)[-1],
         "kpoints": librpa.coulomb.kpoints,
+        "representatives": librpa.kpoint_map().representatives,
+        "weights": librpa.kpoint_map().weights,
+        "last positions": POSITIONS[-1],
+        "frame slab": FRAMES[-1, 1, 0:4, 1:4, 2:4],
         "real eigenvectors": checkpoint.orbitals.eigenvectors(),
         "counts": grid.attrs["counts"],
         "slab": grid.values[1, 0:4, 1:6, 2:8],
@@ -49,6 +55,7 @@ def test_every_procedure(dump, packed, tmp_path, profile):
     tree = shutil.copytree(ROOT / "examples", tmp_path / "tree")
     with (tree / "water.fchk").open("a") as file:
         file.write(f"{'Note':<40}   C   N={1:12}\nsome text   \n")
+    (tree / "run.cube").write_text("".join(map(cube_frame, POSITIONS, FRAMES)))
     path = packed(tree, profile)
     done = run(dump, path)
     assert done.stderr == ""
@@ -64,5 +71,6 @@ def test_every_procedure(dump, packed, tmp_path, profile):
         assert np.array_equal(values.reshape(shape, order="F"), expected[name]), name
     assert (texts["version"], texts["units"], texts["Note"]) == (qcvault.__version__, "hartree", "some text")
     assert texts["wrong shape"] == "the buffer has the shape (2,1), but geometry/positions needs (3,3)"
+    assert texts["last pair"] == "3_3"
     assert texts["closed"] == "the store is not open"
     assert texts["second charge"] == f"{path}: occurrence 2 is outside 1 to 1"
