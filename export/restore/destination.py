@@ -3,30 +3,20 @@
 import contextlib
 import os
 import stat
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from qcvault._base.durable import refuse_existing
-from qcvault._base.errors import QcvaultError, StoreError
+from qcvault._base.errors import QcvaultError
 from qcvault._base.paths import parents
 from qcvault._base.staging import staging_folder
 from qcvault._export.restore.replay import Consume
+from qcvault._export.restore.safety import check_paths as check_paths
+from qcvault._export.restore.safety import safe_mode
+from qcvault._export.restore.sparse import SparseFile
 from qcvault.store.recipe import FileRecord
 
 _OPEN_FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW
-
-
-def check_paths(store: Path, records: Sequence[FileRecord]) -> None:
-    types = {record.path: record.type for record in records}
-    for record in records:
-        parts = record.path.split("/")
-        is_below_link = any(types.get(parent, "folder") != "folder" for parent in parents(record.path))
-        if {"", ".", ".."}.intersection(parts) or "\0" in record.path or is_below_link:
-            raise StoreError(f"{store}: holds the unsafe path '{record.path}'; nothing was unpacked")
-    if len(types) < len(records):
-        ((path, _),) = Counter(record.path for record in records).most_common(1)
-        raise StoreError(f"{store}: holds '{path}' twice; nothing was unpacked")
 
 
 class Destination:
@@ -50,7 +40,10 @@ class Destination:
                     continue
                 if is_folder != (kind == "folder"):
                     found = "a folder" if is_folder else "a file or a link"
-                    raise QcvaultError(f"{self._folder / path}: is {found}, where a {kind} should go")
+                    raise QcvaultError(
+                        f"{self._folder / path}: is {found}, where a {kind} should go. "
+                        "Move it away, or unpack into another folder"
+                    )
                 if not is_folder and not self._force:
                     raise refuse_existing(self._folder / path)
 
@@ -77,10 +70,7 @@ class Destination:
                 os.symlink(record.target, self._scratch)
                 os.utime(self._scratch, ns=(record.mtime_ns,) * 2, follow_symlinks=False)
             else:
-                with open(os.open(self._scratch, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-                    write(record, file.write)
-                    file.flush()
-                    _set_metadata(file.fileno(), record)
+                _write_file(self._scratch, record, write)
             with self._opened(parent) as folder:
                 os.rename(self._scratch, name, dst_dir_fd=folder)
         except OSError as error:
@@ -102,8 +92,17 @@ class Destination:
             os.close(folder)
 
 
+def _write_file(path: Path, record: FileRecord, write: Callable[[FileRecord, Consume], None]) -> None:
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    try:
+        file = SparseFile(descriptor)
+        write(record, file.write)
+        file.finish()
+        _set_metadata(descriptor, record)
+    finally:
+        os.close(descriptor)
+
+
 def _set_metadata(descriptor: int, record: FileRecord) -> None:
-    # Owners are not stored, so a set-user-ID file would run as whoever unpacked it.
-    keep = 0o7777 if record.type == "folder" else 0o1777
-    os.chmod(descriptor, record.mode & keep)
+    os.chmod(descriptor, safe_mode(record.type, record.mode))
     os.utime(descriptor, ns=(record.mtime_ns,) * 2)
