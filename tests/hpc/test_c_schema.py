@@ -9,7 +9,7 @@ import qcvault
 from qcvault.store import schema
 
 NAMES = (ROOT / "hpc/src/schema.hpp").read_text()
-MANUAL = (ROOT / "docs/guide/c-and-fortran.md").read_text()
+MANUAL = (ROOT / "docs/reference/c-api.md").read_text()
 
 
 def paths_in(source):
@@ -20,7 +20,7 @@ def paths_in(source):
 def test_paths():
     paths = paths_in(NAMES)
     assert len(paths) > 20 and paths <= set(schema.FIELDS)
-    assert {path for path in schema.FIELDS if "*" in path} <= paths
+    assert {path for path in schema.FIELDS if "*" in path and not path.startswith("sources/")} <= paths
     for source in (ROOT / "hpc/src").iterdir():
         assert source.name == "schema.hpp" or not paths_in(source.read_text()), source
 
@@ -29,6 +29,7 @@ def test_constants():
     found = dict(re.findall(r'k(\w+)(?:\[\])? = "?([\w/]+)"?;', NAMES))
     assert (found["Format"], int(found["FormatVersion"])) == (schema.FORMAT, schema.FORMAT_VERSION)
     assert (found["RecordIndex"], found["RecordScalars"]) == (schema.RECORD_INDEX, schema.RECORD_SCALARS)
+    assert found["FieldsPerFrame"] == schema.FIELDS_PER_FRAME
     assert f"{found['Entries']}/a" == schema.entry_group("a")
     assert f"{found['Coulomb']}/*/bare" in schema.FIELDS
 

@@ -107,20 +107,22 @@ def test_the_manuals_programs(prefix, packed, tmp_path, tool):
     )
     files = {"c": "reader.c", "cpp": "reader.cpp", "fortran": "reader.f90", "cmake": "CMakeLists.txt"}
     for language, code in snippets:
-        if language != "sh":
+        if language not in ("sh", "text"):
             (tmp_path / files.pop(language)).write_text(code)
     if tool == "cmake":
         cmake_build(tmp_path, tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}")
     else:
         (commands,) = (code for _, code in snippets if "$(pkg-config" in code)
         run("sh", "-ec", commands, cwd=tmp_path, PKG_CONFIG_PATH=library_folder(prefix) / "pkgconfig")
+    (shown,) = (code for language, code in snippets if language == "text")
     with qcvault.open(shutil.copy(packed("water_librpa", "portable", False), tmp_path / "water.h5")) as store:
         for program, expected in {
             "reader_c": store.ri.block(1, 2)[0, 0, 1],
             "reader_cpp": store.orbitals.eigenvectors()[1, 0].real,
             "reader_fortran": store.coulomb.matrix(1)[-1, 0].real,
         }.items():
-            assert float(run(tmp_path / program, cwd=tmp_path).stdout) == expected
+            printed = run(tmp_path / program, cwd=tmp_path).stdout
+            assert float(printed) == expected and printed in shown
 
 
 def test_the_benchmark_programs_agree(prefix, packed, tmp_path):
