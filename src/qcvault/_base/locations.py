@@ -11,7 +11,7 @@ from qcvault._base.remote.path import RemotePath
 from qcvault._base.remote.ranges import RemoteBytes
 from qcvault._base.remote.urls import is_url, split_url, without_secrets
 
-__all__ = ["ByteSource", "Location", "RemotePath", "local_path", "locate", "open_bytes"]
+__all__ = ["ByteSource", "Location", "RemotePath", "local_path", "locate", "locate_output", "open_bytes"]
 
 Location = Path | RemotePath
 
@@ -30,6 +30,14 @@ def local_path(name: StrPath | RemotePath) -> Path:
         shown = name if isinstance(name, RemotePath) else without_secrets(os.fspath(name))
         raise UsageError(f"{shown}: a URL is not supported here; give a path on a file system")
     return Path(name)
+
+
+def locate_output(name: StrPath | RemotePath) -> Location:
+    """The place for a new store: on a file system or in a bucket."""
+    location = locate(name)
+    if isinstance(location, RemotePath) and location.server.scheme != "s3":
+        raise UsageError(f"{location}: a web server cannot be written to; give a path or an s3:// URL")
+    return location
 
 
 class ByteSource(Protocol):

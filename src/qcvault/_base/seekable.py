@@ -14,9 +14,20 @@ class SeekableBytes(io.RawIOBase):
 
     mode = "rb"
 
-    def __init__(self, name: str, size: int, read_range: Callable[[int, int], bytes]) -> None:
+    def __init__(
+        self,
+        name: str,
+        size: int,
+        read_range: Callable[[int, int], bytes],
+        on_close: Callable[[], None] | None = None,
+    ) -> None:
         self.name, self.size, self._read_range = name, size, read_range
-        self._position = 0
+        self._position, self._on_close = 0, on_close
+
+    def close(self) -> None:
+        if self._on_close and not self.closed:
+            self._on_close()
+        super().close()
 
     def readable(self) -> bool:
         return True

@@ -20,7 +20,7 @@ class RemoteStatus(NamedTuple):
 
 @dataclass(frozen=True)
 class RemotePath:
-    """Once it has found a file, it keeps to that version of it. Make a new path to see a later one."""
+    """Once it has found a file, it keeps to that version of it."""
 
     server: Server
     key: str
@@ -54,6 +54,9 @@ class RemotePath:
     def file(self) -> RemoteObject:
         """Raises FileNotFoundError if there is none."""
         return RemoteObject(self.server, self.key, str(self))
+
+    def forget_version(self) -> None:
+        vars(self).pop("file", None)
 
     def exists(self) -> bool:
         return self.is_file() or self.is_dir()
