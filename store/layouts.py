@@ -13,6 +13,7 @@ class Notation(IntEnum):
     FORTRAN = 5
     GENERAL = 6
     SHORTEST = 7
+    FORTRAN_GENERAL = 8
 
 
 class LeadingZero(IntEnum):

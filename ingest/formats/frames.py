@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qcvault._base.errors import DamagedSourceError
-from qcvault.ingest.pipeline.plan import Plan, PlannedArray, Target
+from qcvault.ingest.pipeline.plan import Plan, PlannedArray, Spelling, Target
 from qcvault.ingest.scanning.text import Stretch, TextCursor
 from qcvault.store import schema
 from qcvault.store.chunks.slices import C_ORDER, Pattern
@@ -21,6 +21,7 @@ class Part(NamedTuple):
     stretch: Stretch
     offset: int = 0
     pattern: Pattern = C_ORDER
+    spelling: Spelling = Spelling.REALS
 
 
 @dataclass(slots=True)
@@ -31,7 +32,7 @@ class Frame:
     counts: list[int]
     units: str  # of all lengths
     origin: ArrayLike
-    axes: ArrayLike
+    axes: NDArray[np.float64]
     positions: NDArray[np.float64]
     atom_columns: dict[str, NDArray[Any]]  # the other arrays of geometry/ that have a value for each atom
     fields: int = 0  # stays 0 if the file has no values
@@ -103,8 +104,9 @@ class Trajectory:
 
     def _add(self, cursor: TextCursor, frame: Frame, parts: list[Part]) -> None:
         start = len(self.frames) * frame.fields * math.prod(frame.counts)
-        for stretch, offset, pattern in parts:
-            self._plan.add_text(cursor.source, stretch, Target(schema.GRID_VALUES, start + offset, pattern))
+        for part in parts:
+            target = Target(schema.GRID_VALUES, start + part.offset, part.pattern)
+            self._plan.add_text(cursor.source, part.stretch, target, part.spelling)
         if self.frames and _are_equal(frame.atom_columns, self.frames[0].atom_columns):
             frame.atom_columns = self.frames[0].atom_columns  # a long trajectory then holds them once
         self.frames.append(frame)

@@ -14,7 +14,7 @@ from qcvault.ingest.formats.numbered import series_pattern
 if TYPE_CHECKING:
     from qcvault.ingest.formats.interface import FileFormat, FolderFormat, SeriesFormat
 
-FILE_KINDS = ("cube", "fchk", "h5cube")
+FILE_KINDS = ("cube", "fchk", "h5cube", "vasp")
 FOLDER_KINDS = ("librpa",)
 KINDS = FILE_KINDS + FOLDER_KINDS
 SERIES_KIND = "cube"  # the files that `series` joins

@@ -80,7 +80,8 @@ class CalculationFinder:
         try:
             plan = self._plan(kind, partial(self._readers[kind].read, source), confidence != Confidence.SURE)
         except UnreadableVariant as hint:
-            self._warn(f"{source.label}: {hint}")
+            if hint.args:
+                self._warn(f"{source.label}: {hint}")
             return None
         except DamagedSourceError as error:
             if confidence == Confidence.SURE:

@@ -13,7 +13,7 @@ from qcvault.store.layouts import Layout, LeadingZero, Notation
 Integers = NDArray[np.int64]
 
 _SAMPLES = 48
-_MOST_DECIMALS, _MOST_WIDTH = 60, 200  # as in native/layout.hpp
+_MOST_DECIMALS, _MOST_WIDTH = 60, 200  # as in native/text/layout.hpp
 _ENDLESS = 1 << 40
 _NUMBER = re.compile(rb"([-+]?)(\d*)(?:\.(\d*))?(?:([DEde]?)[-+](\d{1,8}))?")
 _GAPS = ("gap", "line_gap", "row_gap")
@@ -23,6 +23,11 @@ def infer_layout(text: bytes, first: int, field_width: int) -> Layout:
     """`text` holds whole numbers, from number `first` of their slice onwards."""
     starts, ends = np.frombuffer(_native.split(text, len(text), field_width), np.int64).reshape(-1, 2).T
     layout = _lines(_style(text, starts, ends), text, starts, first)
+    if layout.notation == Notation.FORTRAN_GENERAL:
+        # The blanks that stand for an exponent belong to the number before them.
+        exponent = layout.exponent_digits + 2
+        has_exponent = np.isin(np.frombuffer(text, np.uint8)[ends - exponent + 1], list(b"+-"))
+        ends = np.where(has_exponent, ends, np.minimum(ends + exponent, np.append(starts[1:], len(text))))
     return _spacing(layout, text, starts, ends, first)
 
 
@@ -30,15 +35,22 @@ def _style(text: bytes, starts: Integers, ends: Integers) -> Layout:
     leads = np.frombuffer(text, np.uint8)[starts]
     lengths = ends - starts
     picked = [*_spread(np.arange(len(starts))), *_spread(np.flatnonzero(leads == ord("-")))[::4]]
-    words = [text[starts[i] : ends[i]] for i in (*picked, int(lengths.argmax()), int(lengths.argmin()))]
+    picked += int(lengths.argmax()), int(lengths.argmin())
+    words = [text[starts[i] : ends[i]] for i in picked]
     values = [_native.numbers(word, 0)[0][0] for word in words]
 
     def matches(style: Layout) -> int:
-        return sum(_native.spell(value, style) == word for value, word in zip(values, words, strict=True))
+        spellings = [_native.spell(value, style) for value in values]  # they may end in blanks
+        return sum(
+            spelling.rstrip() == word and text.startswith(spelling, starts[i])
+            for i, word, spelling in zip(picked, words, spellings, strict=True)
+        )
 
     best, best_matches = Layout(Notation.SHORTEST, letter="e"), 0
     guesses = Counter(style for word in words for style in _styles_of(word))
-    for style in (*(style for style, _ in guesses.most_common(16)), best):
+    # Fortran's G fits all that one of the simpler notations fits, so it is tried after them.
+    general = Counter(style for word in words for style in _general_styles_of(word))
+    for style in (*(style for style, _ in guesses.most_common(16) + general.most_common(6)), best):
         if (found := matches(style)) > best_matches:
             best, best_matches = style, found
         if found == len(words):
@@ -70,6 +82,18 @@ def _styles_of(word: bytes) -> Iterator[Layout]:
         style = style._replace(letter="e")
     if significant := len((whole + (fraction or b"")).lstrip(b"0")):
         yield style._replace(notation=Notation.GENERAL, decimals=significant)
+
+
+def _general_styles_of(word: bytes) -> Iterator[Layout]:
+    """The ways in which Fortran's G could have printed the word."""
+    parts = _NUMBER.fullmatch(word)
+    if not parts or parts[3] is None:
+        return
+    _, whole, fraction, letter, _ = parts.groups()
+    if 0 < (significant := len((whole + fraction).lstrip(b"0"))) <= _MOST_DECIMALS:
+        style = Layout(Notation.FORTRAN_GENERAL, significant, (letter or b"E").decode(), drops_letter=True)
+        yield style
+        yield style._replace(leading_zero=LeadingZero.POSITIVE_ONLY)
 
 
 def _lines(layout: Layout, text: bytes, starts: Integers, first: int) -> Layout:

@@ -11,7 +11,7 @@ from qcvault.ingest.pipeline.inference import infer_layout
 from qcvault.ingest.pipeline.plan import Run, Spelling
 from qcvault.ingest.scanning.text import TextCursor
 from qcvault.ingest.sources.source import Source
-from qcvault.store.layouts import FLOAT64, INT32, Layout, Notation
+from qcvault.store.layouts import FLOAT64, INT32, Layout, LeadingZero, Notation
 from qcvault.store.recipe import Numbering
 
 _FEW_PATCHES = 4
@@ -19,12 +19,18 @@ _PATCH_SHARE = 0.002
 _RECALLED = 4
 _RECALL_BYTES = 1 << 14  # beyond this, inference costs less than a few wrong guesses
 _SAMPLE_NUMBERS = 2048
+_FORTRAN = Layout(Notation.FORTRAN, drops_letter=True, leading_zero=LeadingZero.POSITIVE_ONLY, gap="")
 _FIRST_GUESSES = {
     Spelling.FLOAT64: FLOAT64,
     Spelling.INT32: INT32,
     Spelling.REALS: Layout(Notation.SCIENTIFIC, 8, width=16, per_line=5, gap=""),
     Spelling.INTEGERS: Layout(Notation.INTEGER, width=12, per_line=6, gap=""),
+    Spelling.FORTRAN_E: _FORTRAN._replace(decimals=11, width=18, per_line=5),
+    Spelling.FORTRAN_G: _FORTRAN._replace(
+        notation=Notation.FORTRAN_GENERAL, decimals=5, width=12, per_line=10
+    ),
 }
+_SAMPLED = (Spelling.REALS, Spelling.FORTRAN_E, Spelling.FORTRAN_G)
 
 
 class Parsed(NamedTuple):
@@ -61,7 +67,7 @@ class Parser:
 
     def _try_sample(self, source: Source, text: bytes, base: int, run: Run) -> None:
         """A wrong layout makes parsing ten times as slow, so it is better found out on a few numbers."""
-        if run.numbers >= 4 * _SAMPLE_NUMBERS and run.spelling == Spelling.REALS:
+        if run.numbers >= 4 * _SAMPLE_NUMBERS and run.spelling in _SAMPLED:
             end, found, _, _ = _native.scan(
                 text, run.start - base, run.end - base, _SAMPLE_NUMBERS, 0, False, True
             )

@@ -37,7 +37,7 @@ class Confidence(IntEnum):
 
 
 class UnreadableVariant(Exception):
-    """A reader raises it for a sound file that it knows but cannot read. The message says what would help."""
+    """A reader raises it for a sound file that it cannot read. Any message becomes a warning."""
 
 
 class Spelling(IntEnum):
@@ -47,6 +47,8 @@ class Spelling(IntEnum):
     INT32 = 1
     REALS = 2
     INTEGERS = 3
+    FORTRAN_E = 4
+    FORTRAN_G = 5
 
 
 class Run(NamedTuple):

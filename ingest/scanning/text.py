@@ -30,6 +30,8 @@ _TAIL_BYTES = 600
 _ANY_LAYOUT = Layout(Notation.INTEGER)
 _UNSEEN = -1  # as a field width: no overflow was planned for, so one is an error
 _TWO_LINES = re.compile(rb"\s*+([^\n]*\d)[ \r]*\n([^\n]*\d)[ \r]*\n")
+_EXPONENT_BYTES = len("E+00")
+_CLOSING_BLANKS = re.compile(rb"[\d.]{4} {4}")
 _LINE_END = re.compile(rb"\d[ \r]*\n")
 
 
@@ -90,17 +92,18 @@ class TextCursor(LineCursor):
             self.position += len(word)
         return values
 
-    def skip(self, count: int, unit: int = 1, row: int = 0) -> Stretch:
+    def skip(self, count: int, unit: int = 1, row: int = 0, has_even_lines: bool = False) -> Stretch:
         """Passes up to `count` numbers, until a word or the end. Pieces hold multiples of `unit`.
 
         The first piece starts at the first number, not at the cursor.
-        A `row` is how many numbers may come between short lines.
+        A `row` is how many numbers may come between short lines. With `has_even_lines`, the lines are
+        likely to have the same length even if no padding shows it.
         """
         start = self.position
         self.at_end()
         pieces: list[Piece] = []
         if count >= JUMP_NUMBERS and self._may_jump:
-            pieces = self._jump(count, unit, row)
+            pieces = self._jump(count, unit, row, has_even_lines)
         total, overflows = sum(piece.numbers for piece in pieces), 0
         while total < count and self.position < self.size:
             piece, found, blocked = self._scan(count - total, unit)
@@ -122,13 +125,23 @@ class TextCursor(LineCursor):
             self._check_last_number(pieces[0].start)
         return Stretch(pieces, total, overflows)
 
-    def take(self, count: int, what: str, unit: int = 1) -> Stretch:
+    def take(self, count: int, what: str, unit: int = 1, has_even_lines: bool = False) -> Stretch:
         """Passes exactly `count` numbers."""
         self.check_room(count, what)
-        stretch = self.skip(count, unit)
+        stretch = self.skip(count, unit, has_even_lines=has_even_lines)
         if stretch.numbers < count:
             raise self.unexpected(f"value {stretch.numbers + 1} of the {count} of {what}")
         return stretch
+
+    def with_closing_blanks(self, stretch: Stretch) -> Stretch:
+        """Fortran's G prints blanks in place of an exponent. This keeps them in the piece of their number."""
+        pieces: list[Piece] = []
+        for piece in stretch.pieces:
+            start = pieces[-1].end if pieces else piece.start
+            around = self.source.read(piece.end - _EXPONENT_BYTES, 2 * _EXPONENT_BYTES)
+            end = piece.end + _EXPONENT_BYTES if _CLOSING_BLANKS.fullmatch(around) else piece.end
+            pieces.append(piece._replace(start=start, end=end))
+        return stretch._replace(pieces=pieces)
 
     def check_room(self, count: int, what: str) -> None:
         """Refuses an absurd count at once. A file that is merely short is followed to the place."""
@@ -176,7 +189,7 @@ class TextCursor(LineCursor):
         self.skip(index + 1)
         return self.damaged(cause, self.position - 1)
 
-    def _jump(self, count: int, unit: int, row: int) -> list[Piece]:
+    def _jump(self, count: int, unit: int, row: int, has_even_lines: bool) -> list[Piece]:
         """Passes padded lines of equal length by arithmetic, looking only at where each piece ends.
 
         It is a guess. Parsing proves or refutes it, and a refuted plan is made again, strictly.
@@ -184,7 +197,11 @@ class TextCursor(LineCursor):
         start = self._load(LOOK_AHEAD + min(32 * row, WINDOW_BYTES))
         lines = _TWO_LINES.match(self._window, start)
         lead, period = (len(numbers_in(line) or ()) for line in lines.groups()) if lines else (0, 0)
-        if not (lines and lead and period and b"  " in lines[2]) or lead % unit or period % unit:
+        if not (lines and lead and period) or lead % unit or period % unit:
+            return []
+        if not (
+            b"  " in lines[2] or (has_even_lines and _are_even(self._window[start : start + LOOK_AHEAD]))
+        ):
             return []
         length = lines.end(2) - lines.end(1)
         if row % period:
@@ -244,6 +261,11 @@ class TextCursor(LineCursor):
             raise self.damaged(
                 f"the file is truncated inside its last number, {quoted(words[-1])}", self.size
             )
+
+
+def _are_even(text: bytes) -> bool:
+    """Whether all whole lines after the first have the same length."""
+    return len({len(line) for line in text.splitlines()[1:-1]}) == 1
 
 
 @lru_cache(maxsize=16)

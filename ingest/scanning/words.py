@@ -30,6 +30,11 @@ def numbers_in(line: bytes) -> list[float] | None:
     return values if end == len(line) else None
 
 
+def leading_numbers(line: bytes) -> list[float]:
+    """Those before the first word that is not a number."""
+    return _native.numbers(line, 0)[0]
+
+
 def quoted(text: bytes) -> str:
     text = text.strip()
     return f"'{decode_text(text[:60])}{'...' if len(text) > 60 else ''}'"

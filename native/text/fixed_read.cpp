@@ -64,7 +64,8 @@ template <Notation notation, int Tail>
     lanes = _mm_madd_epi16(_mm_maddubs_epi16(lanes, _mm_set1_epi16(0x010a)), _mm_set1_epi32(0x00010064));
     lanes = _mm_madd_epi16(_mm_packus_epi32(lanes, lanes), _mm_set1_epi32(0x00012710));
     const auto halves = static_cast<u64>(_mm_cvtsi128_si64(lanes));
-    u64 digits = (halves & 0xffffffff) * kPow10[8] + (halves >> 32) + (end[1 - shape.sign_place] & 15) * unit;
+    u64 digits = (halves & 0xffffffff) * kPow10[8] + (halves >> 32);
+    if constexpr (notation != Notation::Fortran) digits += (end[1 - shape.sign_place] & 15) * unit;
     if (decimals > 16)
         digits += ((end[-Tail - 17] & 15) + (decimals > 17) * 10u * (end[-Tail - 18] & 15)) * kPow10[16];
 
@@ -87,7 +88,7 @@ template <Notation notation, int Tail>
         if (!is_short && !prints_as<notation>(magnitude, digits, exponent, decimals)) return false;
     }
     value = double_of(bits_of(magnitude) | static_cast<u64>(end[-shape.sign_place])
-                                               << 63);  // '-' is odd, ' ' even
+                                               << 63);  // '-' is odd, ' ' and '0' are even
     return true;
 }
 

@@ -10,7 +10,8 @@ constexpr int kRoughDigits = 14;  // a product of doubles is within 0.05 units o
 // As ASCII, the hundreds in the lowest byte.
 const std::array<std::uint32_t, 326> kThreeDigits = [] {
     std::array<std::uint32_t, 326> words{};
-    for (std::size_t n = 0; n < words.size(); ++n) words[n] = static_cast<std::uint32_t>(eight_digits(n) >> 40);
+    for (std::size_t n = 0; n < words.size(); ++n)
+        words[n] = static_cast<std::uint32_t>(eight_digits(n) >> 40);
     return words;
 }();
 
@@ -21,7 +22,8 @@ inline Scientific quick_scientific(double magnitude, int precision) {
         exponent += magnitude >= ten_to(exponent + 1);
         const double scaled = magnitude * ten_to(precision - 1 - exponent);
         const auto digits = static_cast<std::int64_t>(scaled + 0.5);
-        if (std::abs(scaled - static_cast<double>(digits)) < 0.4 && static_cast<u64>(digits) < kPow10[precision])
+        if (std::abs(scaled - static_cast<double>(digits)) < 0.4 &&
+            static_cast<u64>(digits) < kPow10[precision])
             return {static_cast<u64>(digits), exponent};
     }
     return to_scientific(magnitude, precision);
@@ -31,8 +33,10 @@ inline Scientific quick_scientific(double magnitude, int precision) {
 template <Notation notation, int Tail, bool Short>
 std::int64_t write_cells(const Shape& shape, char*& position, const char* stop, GapSequence& gaps,
                          const double* values, std::int64_t most) {
-    const std::ptrdiff_t width = shape.width, sign_place = shape.sign_place;
+    const std::ptrdiff_t width = shape.width, point_place = Tail + shape.decimals + 1;
+    const std::ptrdiff_t sign_place = shape.sign_place;
     const int decimals = shape.decimals;
+    const u64 no_sign = shape.has_sign_for_zero ? '0' : ' ';
     const u64 unit = kPow10[decimals], letter = static_cast<unsigned char>(shape.letter);
 
     const auto write = [=](char* field, u64 bits) {
@@ -47,19 +51,20 @@ std::int64_t write_cells(const Shape& shape, char*& position, const char* stop, 
             if (Tail == 4 && std::abs(number.exponent) > 99) return false;
         }
         std::memset(field, ' ', 32);
-        char* sign = field + width - sign_place;
+        char* point = field + width - point_place;
         if constexpr (Short) {
             const u64 word = eight_digits(number.digits) >> 8 * (7 - decimals);
-            std::memcpy(sign + 2, &word, 8);
-            sign[1] = static_cast<char>(word);
+            std::memcpy(point, &word, 8);
+            point[-1] = static_cast<char>(word);
         } else {
-            write_digits(sign + 2, number.digits, decimals + 1);
-            sign[1] = sign[2];
+            write_digits(point, number.digits, decimals + 1);
+            point[-1] = point[0];
         }
-        sign[0] = static_cast<char>(' ' + ('-' - ' ') * (bits >> 63));
-        sign[2] = '.';
+        field[width - sign_place] = static_cast<char>(no_sign + ('-' - no_sign) * (bits >> 63));
+        point[0] = '.';
         if constexpr (Tail > 0) {
-            const u64 power = kThreeDigits[static_cast<std::size_t>(std::abs(number.exponent))] >> 8 * (5 - Tail);
+            const u64 power =
+                kThreeDigits[static_cast<std::size_t>(std::abs(number.exponent))] >> 8 * (5 - Tail);
             const u64 word = letter | (number.exponent < 0 ? u64{'-'} : u64{'+'}) << 8 | power << 16;
             std::memcpy(field + width - Tail, &word, 8);
         }

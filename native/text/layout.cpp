@@ -31,7 +31,8 @@ inline char* write_significant(char* out, double magnitude, int precision, int& 
         return write_digits(out, number.digits, precision);
     }
     char text[kMaxDecimals + 16];
-    *std::to_chars(text, text + sizeof text - 1, magnitude, std::chars_format::scientific, precision - 1).ptr = 0;
+    *std::to_chars(text, text + sizeof text - 1, magnitude, std::chars_format::scientific, precision - 1)
+         .ptr = 0;
     exponent = std::atoi(text + precision + 2);
     out[0] = text[0];
     std::memcpy(out + 1, text + 2, static_cast<std::size_t>(precision - 1));
@@ -77,6 +78,30 @@ char* write_variable(char* out, double magnitude, const Layout& layout) {
     return write_exponent(letter, std::atoi(letter + 1), layout);
 }
 
+// Fortran's E: 0.ddddE+xx.
+inline char* write_fortran(char* out, double magnitude, const Layout& layout, bool leading_zero) {
+    int exponent;
+    *out = '0';
+    out += leading_zero;
+    *out++ = '.';
+    out = write_significant(out, magnitude, layout.decimals, exponent);
+    return write_exponent(out, magnitude == 0 ? 0 : exponent + 1, layout);
+}
+
+// Fortran's G: as E, unless the point falls beside or among the digits. Then blanks stand for the exponent.
+char* write_fortran_general(char* out, double magnitude, const Layout& layout, bool leading_zero) {
+    char digits[kMaxDecimals + 16];
+    int exponent;
+    char* const digits_end = write_significant(digits, magnitude, layout.decimals, exponent);
+    const int whole = magnitude == 0 ? 1 : exponent + 1;
+    if (whole < 0 || whole > layout.decimals) return write_fortran(out, magnitude, layout, leading_zero);
+    if (whole == 0 && leading_zero) *out++ = '0';
+    out = std::copy_n(digits, whole, out);
+    *out++ = '.';
+    out = std::copy(digits + whole, digits_end, out);
+    return std::fill_n(out, layout.exponent_digits + 2, ' ');
+}
+
 inline char* spell(char* out, double value, const Layout& layout) {
     const u64 bits = bits_of(value);
     if ((bits & kInfinityBits) == kInfinityBits) {
@@ -98,11 +123,9 @@ inline char* spell(char* out, double value, const Layout& layout) {
             return write_exponent(end, exponent, layout);
         }
         case Notation::Fortran:
-            *out = '0';
-            out += leading_zero;
-            *out++ = '.';
-            out = write_significant(out, magnitude, layout.decimals, exponent);
-            return write_exponent(out, magnitude == 0 ? 0 : exponent + 1, layout);
+            return write_fortran(out, magnitude, layout, leading_zero);
+        case Notation::FortranGeneral:
+            return write_fortran_general(out, magnitude, layout, leading_zero);
         case Notation::Fixed:
             return write_fixed(out, magnitude, layout.decimals, leading_zero);
         case Notation::Integer:
@@ -123,25 +146,30 @@ inline int usual_length(bool negative, const Layout& layout) {
 }  // namespace
 
 void Layout::validate() const {
-    const int fewest_decimals = notation == Notation::Fortran || notation == Notation::General;
+    const int fewest_decimals = notation == Notation::Fortran || notation == Notation::General ||
+                                notation == Notation::FortranGeneral;
     const std::int64_t most = std::int64_t{1} << 60;
-    if (notation < Notation::Float64 || notation > Notation::Shortest || decimals < fewest_decimals ||
-        decimals > kMaxDecimals || exponent_digits < 1 || exponent_digits > 8 || width < 0 || width > kMaxWidth ||
-        per_line < 1 || per_line > most || row < 0 || row > most || shift < 0 || shift > most ||
-        std::max({gap.size(), line_gap.size(), row_gap.size()}) > kMaxGap)
+    if (notation < Notation::Float64 || notation > Notation::FortranGeneral || decimals < fewest_decimals ||
+        decimals > kMaxDecimals || exponent_digits < 1 || exponent_digits > 8 || width < 0 ||
+        width > kMaxWidth || per_line < 1 || per_line > most || row < 0 || row > most || shift < 0 ||
+        shift > most || std::max({gap.size(), line_gap.size(), row_gap.size()}) > kMaxGap)
         throw std::invalid_argument("a layout is out of range");
 }
 
 char* write_number(char* out, double value, const Layout& layout) { return spell(out, value, layout); }
 
 char* write_cell(char* out, double value, const Layout& layout, const Gap& gap) {
-    if (gap.size <= 8) std::memcpy(out, &gap.word, 8);
-    else std::memcpy(out, gap.text, gap.size);
+    if (gap.size <= 8)
+        std::memcpy(out, &gap.word, 8);
+    else
+        std::memcpy(out, gap.text, gap.size);
     out += gap.size;
     // Spell the number where it most likely belongs, and move it only if the guess was wrong.
     const int guess = std::max(0, layout.width - usual_length(bits_of(value) >> 63, layout));
-    if (guess <= 16) std::memset(out, ' ', 16);
-    else std::memset(out, ' ', static_cast<std::size_t>(guess));
+    if (guess <= 16)
+        std::memset(out, ' ', 16);
+    else
+        std::memset(out, ' ', static_cast<std::size_t>(guess));
     const int length = static_cast<int>(spell(out + guess, value, layout) - (out + guess));
     const int padding = std::max(0, layout.width - length);
     if (padding != guess) {

@@ -8,7 +8,17 @@
 
 namespace qcv {
 
-enum class Notation { Float64, Int32, Integer, Fixed, Scientific, Fortran, General, Shortest };
+enum class Notation {
+    Float64,
+    Int32,
+    Integer,
+    Fixed,
+    Scientific,
+    Fortran,
+    General,
+    Shortest,
+    FortranGeneral
+};
 enum class LeadingZero { Always, PositiveOnly, Never };
 
 constexpr int kMaxDecimals = 60;
@@ -33,8 +43,13 @@ struct Layout {
     bool is_usual(std::size_t longest_gap) const {
         return (notation == Notation::Fixed || notation == Notation::Scientific ||
                 notation == Notation::Fortran) &&
-               decimals >= 1 && decimals <= 18 && !plus && leading_zero == LeadingZero::Always &&
+               decimals >= 1 && decimals <= 18 && !plus &&
+               (leading_zero == LeadingZero::Always || has_sign_for_zero()) &&
                std::max({gap.size(), line_gap.size(), row_gap.size()}) <= longest_gap;
+    }
+    // As Fortran prints where there is no room for both: the minus sign takes the place of the leading zero.
+    bool has_sign_for_zero() const {
+        return notation == Notation::Fortran && leading_zero == LeadingZero::PositiveOnly;
     }
     void validate() const;  // throws std::invalid_argument
 };
@@ -100,7 +115,8 @@ private:
     std::int64_t per_line_, row_, left_in_row_, left_in_line_;
 };
 
-// Writes the number alone and returns its end. Needs kCellRoom bytes at `out`, as does write_cell.
+// Writes the number alone, with the blanks that Fortran's G may close it with, and returns its end. Needs
+// kCellRoom bytes at `out`, as does write_cell.
 char* write_number(char* out, double value, const Layout& layout);
 
 // Writes the gap, then the number right-aligned in the layout's width.

@@ -170,7 +170,10 @@ char* lay_out(const __m128i* cells, std::int64_t count, std::size_t width, GapSe
 
 FixedWidth::Writer narrow_writer(const Shape& shape) {
     const bool has_exponent = shape.notation != Notation::Fixed && shape.exponent_digits == 2;
-    return has_exponent && shape.width <= 16 && shape.decimals <= 8 && has_vectors() ? write_cells : nullptr;
+    return has_exponent && !shape.has_sign_for_zero && shape.width <= 16 && shape.decimals <= 8 &&
+                   has_vectors()
+               ? write_cells
+               : nullptr;
 }
 
 #else

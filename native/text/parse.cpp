@@ -16,14 +16,16 @@ inline u64 short_digits(const char* at, int count, u64& faults) {
     faults |= (word | (word + 0x76 * kEachByte)) & 0x80 * kEachByte;
     word = word * 10 + (word >> 8);
     const u64 pairs = 0x000000ff000000ffull;
-    return ((word & pairs) * (100 + (1000000ull << 32)) + (word >> 16 & pairs) * (1 + (10000ull << 32))) >> 32;
+    return ((word & pairs) * (100 + (1000000ull << 32)) + (word >> 16 & pairs) * (1 + (10000ull << 32))) >>
+           32;
 }
 
 template <int Words>
 inline u64 long_digits(const char* at, int count, u64& faults) {
     const int head = count - 8 * (Words - 1);
     u64 value = short_digits(at, head, faults);
-    for (int i = 1; i < Words; ++i) value = value * kPow10[8] + short_digits(at + head + 8 * (i - 1), 8, faults);
+    for (int i = 1; i < Words; ++i)
+        value = value * kPow10[8] + short_digits(at + head + 8 * (i - 1), 8, faults);
     return value;
 }
 
@@ -35,7 +37,9 @@ struct UsualCell {
     const char letter;
 
     explicit UsualCell(const Layout& layout)
-        : decimals(layout.decimals), width(layout.width), exponent_digits(layout.exponent_digits),
+        : decimals(layout.decimals),
+          width(layout.width),
+          exponent_digits(layout.exponent_digits),
           letter(layout.letter) {}
 
     const char* operator()(const char* at, const Gap& gap, double& value) const {
@@ -72,7 +76,8 @@ struct UsualCell {
         if (faults) return nullptr;
 
         const double magnitude = from_decimal(digits, exponent - decimals);
-        if (digits >= kPow10[kExactDigits] && !prints_as<notation>(magnitude, digits, exponent, decimals)) return nullptr;
+        if (digits >= kPow10[kExactDigits] && !prints_as<notation>(magnitude, digits, exponent, decimals))
+            return nullptr;
         value = double_of(bits_of(magnitude) | u64{negative} << 63);
         return at;
     }
@@ -93,11 +98,18 @@ class TextParser {
 public:
     TextParser(std::string_view text, std::size_t start, std::size_t end, Span span, const Layout& layout,
                int field_width, double* values, std::string& patches)
-        : text_(text), start_(text.data() + start), end_(text.data() + end), span_(span), layout_(layout),
-          field_width_(field_width), values_(values), patches_(patches) {}
+        : text_(text),
+          start_(text.data() + start),
+          end_(text.data() + end),
+          span_(span),
+          layout_(layout),
+          field_width_(field_width),
+          values_(values),
+          patches_(patches) {}
 
     std::int64_t run() {
-        const bool usual = layout_.is_usual(32) && layout_.exponent_digits <= 4;
+        const bool usual =
+            layout_.is_usual(32) && !layout_.has_sign_for_zero() && layout_.exponent_digits <= 4;
         if (usual && layout_.notation == Notation::Scientific) return by_length<Notation::Scientific>();
         if (usual && layout_.notation == Notation::Fortran) return by_length<Notation::Fortran>();
         if (usual && layout_.notation == Notation::Fixed) return by_length<Notation::Fixed>();
@@ -117,19 +129,22 @@ private:
         GapSequence gaps(layout_, span_.first);
         const char *at = start_, *const end = end_, *const text_end = text_.data() + text_.size();
         double* const values = values_;
-        const std::int64_t count = span_.count, bare = span_.first == 0 ? 0 : -1;
+        const std::int64_t count = span_.count, last = count - 1, bare = span_.first == 0 ? 0 : -1;
         const FixedWidth fixed_width(layout_);
         const std::size_t slack = std::min<std::size_t>(text_.size(), FixedWidth::kSlack);
-        const char *const fixed_start = text_.data() + slack, *const fixed_stop = std::min(end, text_end - slack);
+        const char *const fixed_start = text_.data() + slack, *const fixed_stop =
+                                                                  std::min(end, text_end - slack);
         std::int64_t next_try = 0, pause = 0;  // a try that takes next to nothing costs more than a cell
         for (std::int64_t i = 0; i < count; ++i) {
             if (i >= next_try && i != bare && at >= fixed_start) {
-                const std::int64_t taken = fixed_width.read(at, fixed_stop, gaps, values + i, count - i);
-                if ((i += taken) == count) break;
+                const std::int64_t taken = fixed_width.read(at, fixed_stop, gaps, values + i, last - i);
+                i += taken;
                 pause = taken < kFewCells ? std::min(2 * pause + 1, kLongestPause) : 0, next_try = i + pause;
             }
             const Gap& gap = gaps.next();
-            const char* after = i != bare && text_end - at >= kLookAhead ? usual_cell(at, gap, values[i]) : nullptr;
+            const char* after = i != bare && i != last && text_end - at >= kLookAhead
+                                    ? usual_cell(at, gap, values[i])
+                                    : nullptr;
             at = after && after <= end ? after : any_cell(at, i, gap);
         }
         if (at != end) throw BadNumber(static_cast<std::size_t>(at - text_.data()));
@@ -140,12 +155,17 @@ private:
         const char* start = cell;
         while (start < end_ && is_space(*start)) ++start;
         const char* after = token_end(start, end_, field_width_);
-        if (!after || (*start == '*' && field_width_ < 0)) throw BadNumber(static_cast<std::size_t>(start - text_.data()));
+        if (!after || (*start == '*' && field_width_ < 0))
+            throw BadNumber(static_cast<std::size_t>(start - text_.data()));
         const double value = values_[index] = token_value(start, after);
 
         char spelled[kCellRoom];
         const char* spelled_end = span_.first + index == 0 ? write_number(spelled, value, layout_)
                                                            : write_cell(spelled, value, layout_, gap);
+        // Blanks that close a number belong to its cell. So do any after the last one, whatever the layout.
+        for (const char* blank = spelled_end - 1; *blank == ' ' && after < end_ && *after == ' '; --blank)
+            ++after;
+        if (index + 1 == span_.count) after = std::find_if(after, end_, [](char c) { return c != ' '; });
         if (!std::equal(cell, after, static_cast<const char*>(spelled), spelled_end)) {
             append_varint(patches_, static_cast<u64>(index - unpatched_from_));
             append_varint(patches_, static_cast<u64>(after - cell));
@@ -170,7 +190,8 @@ private:
 
 std::int64_t parse_span(std::string_view text, std::size_t start, std::size_t end, Span span,
                         const Layout& layout, int field_width, double* values, std::string& patches) {
-    if (!layout.is_binary()) return TextParser(text, start, end, span, layout, field_width, values, patches).run();
+    if (!layout.is_binary())
+        return TextParser(text, start, end, span, layout, field_width, values, patches).run();
     const std::size_t count = static_cast<std::size_t>(span.count);
     if (end - start != count * (layout.notation == Notation::Int32 ? 4 : 8)) throw BadNumber(start);
     if (layout.notation == Notation::Int32) {

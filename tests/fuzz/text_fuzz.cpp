@@ -78,10 +78,10 @@ std::string rendered(const std::vector<double>& values, Span span, const Layout&
 
 Layout any_layout() {
     Layout layout;
-    layout.notation = static_cast<Notation>(2 + below(6));
+    layout.notation = static_cast<Notation>(2 + below(7));
     layout.decimals = 1 + below(21), layout.letter = "EeD"[below(3)], layout.exponent_digits = 2 + !below(4);
     layout.drops_letter = below(2), layout.plus = !below(10);
-    layout.leading_zero = static_cast<LeadingZero>(below(10) ? 0 : below(3));
+    layout.leading_zero = static_cast<LeadingZero>(below(4) ? 0 : below(3));
     layout.width = below(4) ? layout.decimals + 7 + below(5) : below(40);
     layout.per_line = 1 + below(7), layout.row = below(2) * below(30), layout.shift = below(2) * below(30);
     layout.gap = std::string(static_cast<std::size_t>(1 + below(2) * below(10)), ' ');
@@ -135,6 +135,37 @@ void check_narrow(Layout layout) {
     const Span span{1, static_cast<std::int64_t>(values.size())};
     const std::string text = format_cells(values.data(), span, layout);
     check(rendered(values, span, layout, "", text.size()) == text, "a block is printed wrongly", text);
+}
+
+// Fortran's G, spelt from what the standard library prints. It must parse without a patch.
+void check_general(Layout layout) {
+    layout.notation = Notation::FortranGeneral, layout.decimals = 1 + below(15);
+    layout.plus = false, layout.leading_zero = LeadingZero::Always;
+    Layout exponential = layout;
+    exponential.notation = Notation::Fortran;
+    std::vector<double> values(40), parsed(40);
+    for (double& value : values) {
+        value = below(4) ? (below(200001) - 100000) * std::pow(10.0, below(24) - 9) : any_double();
+        if (!std::isnormal(value) || std::abs(value) > 1e300) value = 0;
+        const std::string scientific = printed(value, std::chars_format::scientific, layout.decimals - 1);
+        const int whole = 1 + std::stoi(scientific.substr(scientific.find('e') + 1));
+        char cell[kCellRoom];
+        std::string expected(cell, write_number(cell, value, exponential));
+        if (whole >= 0 && whole <= layout.decimals) {
+            expected = printed(value, std::chars_format::fixed, layout.decimals - whole);
+            if (whole == layout.decimals) expected += '.';
+            expected.append(static_cast<std::size_t>(layout.exponent_digits + 2), ' ');
+        }
+        check(std::string(cell, write_number(cell, value, layout)) == expected, "G is spelt wrongly",
+              expected);
+    }
+    const Span span{1, 40};
+    const std::string text = format_cells(values.data(), span, layout);
+    std::string patches;
+    parse_span({tight_copy(text).get(), text.size()}, 0, text.size(), span, layout, 0, parsed.data(),
+               patches);
+    check(patches.empty() && rendered(parsed, span, layout, "", text.size()) == text, "G needed patches",
+          text);
 }
 
 void mutate(std::string& text) {
@@ -195,9 +226,10 @@ void check_mutated(const Layout& layout) {
 // Cells of a fixed width are read in blocks, with the values of the plain tokenizer and no needless patch.
 void check_blocks(Layout layout) {
     layout.notation = static_cast<Notation>(3 + below(3));
-    layout.decimals = 1 + below(18), layout.plus = false, layout.leading_zero = LeadingZero::Always;
+    layout.decimals = 1 + below(18), layout.plus = false;
+    layout.leading_zero = below(2) ? LeadingZero::Always : LeadingZero::PositiveOnly;
     const int tail = layout.notation == Notation::Fixed ? 0 : 2 + layout.exponent_digits;
-    layout.width = std::min(32, layout.decimals + tail + 3 + below(2) * below(14));
+    layout.width = std::min(32, layout.decimals + tail + 2 + below(2) + below(2) * below(14));
     layout.gap.resize(static_cast<std::size_t>(below(2))), layout.row *= 1 + below(12);
     if (!below(8)) layout.per_line = 1 + below(300);
     std::vector<double> values(static_cast<std::size_t>(below(700)));
@@ -270,6 +302,7 @@ int main(int argc, char** argv) {
         check_mutated(any_layout());
         if (left % 8 == 0) check_narrow(any_layout());
         if (left % 8 == 4) check_blocks(any_layout());
+        if (left % 4 == 1) check_general(any_layout());
         check_filters();
     }
 }

@@ -62,7 +62,7 @@ def _add_attributes(plan: Plan, state: State, places: _Places) -> None:
     energy = _scalar(state, "Total Energy")
     if energy is None:
         energy = _scalar(state, "SCF Energy")
-    if energy is not None and "geometry" in groups:
+    if energy is not None and math.isfinite(energy) and "geometry" in groups:
         plan.describe("geometry", energy=energy)
     if "basis/shell_types" in places:
         plan.describe("basis", convention="gaussian")
