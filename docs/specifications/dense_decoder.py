@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 SIGN, MASK = 1 << 63, (1 << 64) - 1
 BINARY, SIGNIFICANT, FIXED, INTEGER, DIFFERENCE = range(5)
-BYTES, TABLE, SCAN, GRID = range(2, 6)
+BYTES, TABLE, SCAN, GRID, FRAMES = range(2, 7)
 
 
 def require(well_formed: bool) -> None:
@@ -58,6 +58,7 @@ def push(history: int, bit: int) -> int:
 
 class RangeDecoder:
     def __init__(self, payload: bytes) -> None:
+        require(len(payload) > 0)
         self.data, self.position = payload + bytes(6), 7
         self.code, self.range = int.from_bytes(self.data[:7], "big"), 1 << 56
 
@@ -286,6 +287,18 @@ class Regression:
     def fade(self, factor: float) -> None:
         self.sums = [[total * factor for total in row] for row in self.sums]
 
+    def restart(self) -> None:
+        if self.samples > 32:
+            self.fade(32 / min(self.samples, 512))
+        self.samples = self.next_fit = self.wait = 0
+
+    def wants_sample(self, pace: int, longest_wait: int) -> bool:
+        self.wait -= 1
+        if self.wait > 0:
+            return False
+        self.wait = min(1 + self.samples // pace, longest_wait)
+        return True
+
     def learn(self, features: list[float], target: float, weight: float) -> None:
         scaled = [limit(value * weight, -1e9, 1e9) for value in [*features, target]]
         for row, a in zip(self.sums, scaled, strict=True):
@@ -427,9 +440,7 @@ class GridModel:
             if step >= shape[axis]:
                 continue
             for fit in self.fits.values():
-                if fit.samples > 32:
-                    fit.fade(32 / min(fit.samples, 512))
-                fit.samples = fit.next_fit = fit.wait = 0
+                fit.restart()
             known = [
                 range(0, shape[a] * strides[a], strides[a] * step * (1 if a > axis else 2)) for a in range(3)
             ]
@@ -471,9 +482,7 @@ class GridModel:
             self.codes[at] = field.read(prediction, spread, hint)
             value = self.values[at] = field.value(self.codes[at])
             miss[i, j], self.error[i, j] = value - guess[i, j], abs(value - prediction)
-            fit.wait -= 1
-            if fit.wait <= 0:
-                fit.wait = min(1 + fit.samples // 256, 16)
+            if fit.wants_sample(256, 16):
                 fit.learn(
                     features, miss[i, j], 1 / (spread + (self.error[i, j] + field.step(prediction)) * 0.125)
                 )
@@ -521,7 +530,8 @@ class ScanPredictor:
         around = [self.samples.get((x - dx, y - dy, z - dz)) for dx, dy, dz in STEPS_BACK]
         base, log_base, size, weight, errors, sign = 0.0, 0.0, 1e-300, 0.0, [0.0] * 3, 1
         for k, (value, log, own_errors) in ((k, sample) for k, sample in enumerate(around[:13]) if sample):
-            size += abs(value) * (k < 3)
+            if k < 3:
+                size += abs(value)
             if k < 7:
                 factor = -1 if k in (3, 4, 5) else 1
                 base, log_base = base + factor * value, log_base + factor * log
@@ -552,6 +562,131 @@ class ScanPredictor:
         value_fit.learn(values, value - base, 1 / (errors[0] * size + (abs(value - by_value) + step) * 0.25))
         log_fit.learn(logs, log - log_base, 1 / (errors[1] + abs(log - log_size) * 0.25))
         return code
+
+
+# Trajectories
+
+Point = tuple[int, ...]
+Field = dict[Point, float]  # 0 outside the box
+
+EARLIER = [
+    *[(-2, -1, 0), (-2, 0, -1), (-2, 0, 1), (-2, 1, 0), (-1, -2, 0), (-1, 0, -2), (-1, 0, 2)],
+    *[(-1, 2, 0), (0, -2, -1), (0, -2, 1), (0, -1, -2), (0, -1, 2), (-2, 0, 0), (0, -2, 0)],
+    *[(0, 0, -2), (-1, -1, -1), (-1, -1, 1), (-1, 1, -1), (-1, 1, 1), (-1, -1, 0), (-1, 0, -1)],
+    *[(-1, 0, 1), (-1, 1, 0), (0, -1, -1), (0, -1, 1), (-1, 0, 0), (0, -1, 0), (0, 0, -1)],
+]
+AXES = [(1, 0, 0), (0, 1, 0), (0, 0, 1)]
+
+
+def moved(point: Point, step: Point, times: int = 1) -> Point:
+    return point[0] + times * step[0], point[1] + times * step[1], point[2] + times * step[2]
+
+
+def read_weight(coder: RangeDecoder) -> float:
+    size = coder.number(1 << 38) * 2.0**-28
+    return -size if coder.bits(1) else size
+
+
+class FrameModel:
+    """Decodes the grids of one field of a trajectory, in order."""
+
+    def __init__(self, shape: list[int]) -> None:
+        self.shape, self.points = shape, list(itertools.product(*map(range, shape)))
+        self.past: list[Field] = [defaultdict(float)] * 4
+        self.forget()
+
+    def forget(self) -> None:
+        self.frames = 0
+        self.miss: Field = defaultdict(float)
+        self.error: Field = defaultdict(float)
+        self.typical: Field = defaultdict(float)
+        self.fits: dict[object, Regression] = defaultdict(lambda: Regression(30))
+        self.counters: dict[tuple[object, ...], Counter] = defaultdict(Counter)
+
+    def read_alone(self, stream: bytes) -> bytes:
+        require(len(stream) % 8 == 0 or stream[0] != FRAMES)
+        grid = decode(stream)
+        require(len(grid) == 8 * len(self.points))
+        values = [value if abs(value) < 1e280 else 0.0 for (value,) in struct.iter_unpack("<d", grid)]
+        self.past = [dict(zip(self.points, values, strict=True)), *self.past[:3]]
+        self.forget()
+        return grid
+
+    def read_predicted(self, stream: bytes) -> bytes:
+        coder = RangeDecoder(stream)
+        lattice = Lattice(coder)
+        field = FieldCoder(coder, lattice)
+        field.counters = self.counters
+        guess = self.guess([[read_weight(coder) for _ in range(4)] for _ in self.past])
+        if self.frames < 3:
+            for fit in self.fits.values():
+                fit.restart()
+        kept: Field = {}
+        words = []
+        for point in self.points:
+            code, kept[point] = self.read_point(field, point, guess[point])
+            words.append(lattice.word(code))
+        self.past = [kept, *self.past[:3]]
+        self.frames += 1
+        return struct.pack(f"<{len(words)}Q", *words)
+
+    def guess(self, weights: list[list[float]]) -> Field:
+        shells: list[Field] = [defaultdict(float) for _ in range(4)]
+        for frame, of_frame in zip(self.past, weights, strict=True):
+            for shell, weight in zip(shells, of_frame, strict=True):
+                for point in self.points:
+                    shell[point] += weight * frame[point]
+        for axis in (2, 1, 0):
+            for inner, outer in itertools.pairwise(shells[: axis + 2]):
+                for point in self.points:
+                    reach = 0 if point[axis] in (0, self.shape[axis] - 1) else 1
+                    before, after = moved(point, AXES[axis], -reach), moved(point, AXES[axis], reach)
+                    inner[point] += outer[before] + outer[after]
+        return shells[0]
+
+    def expected_error(self, point: Point) -> float:
+        e = [abs(self.error[moved(point, step)]) for step in EARLIER[19:]]
+        now = (e[0] + e[1] + e[2] + e[3] + e[4] + e[5]) * 0.5 + e[6] + e[7] + e[8]
+        if self.frames == 0:
+            return now * 0.1875
+        x, y, z = (self.typical[moved(point, step)] for step in AXES)
+        return now * 0.125 + (self.typical[point] * 2 + z + y + x) * 0.0625
+
+    def read_point(self, field: FieldCoder, point: Point, guess: float) -> tuple[int, float]:
+        """The point's code, and the value to remember for it."""
+        features = [self.miss[point], self.error[point], *(self.miss[moved(point, step)] for step in EARLIER)]
+        expected = self.expected_error(point)
+        region = tuple(3 if i == n - 1 else min(i, 2) for i, n in zip(point, self.shape, strict=True))
+        inside = region == (2, 2, 2)
+        level = log_level(expected * (1 / field.step(self.past[0][point])), 1)
+        fit = self.fits[clamp(level + 4, 0, 23) // 3 if inside else region]
+        prediction = limit(guess + fit.predict(features), -1e300, 1e300)
+        step = field.step(prediction)
+        spread = expected + step * 0.015625
+        code = field.read(prediction, spread, (not inside) + 2 * (self.frames < 2))
+        value = field.value(code)
+        error = self.error[point] = value - prediction
+        steps = spread * (1 / step)
+        square = steps * steps
+        kept = value - 1 / (1 + square * square * 64) * limit(error, step * -0.5, step * 0.5)
+        self.miss[point] = kept - guess
+        memory = 0.625 if self.frames else 0.0
+        self.typical[point] = self.typical[point] * memory + abs(error) * (1 - memory)
+        if fit.wants_sample(64, 64):
+            fit.learn(features, value - guess, 1 / (spread + (abs(error) + step) * 0.125))
+        return code, kept
+
+
+def read_frames(coder: RangeDecoder, kind: int, used: list[int]) -> bytes:
+    require(kind == 2 and len(used) == 4 and min(used[1:]) >= 8)
+    grids, period = [b""] * used[0], 1 + coder.uniform(used[0])
+    for field in range(period):
+        model = FrameModel(used[1:])
+        for index in range(field, used[0], period):
+            predicted, size = coder.bits(1), coder.number(8 * math.prod(used[1:]))
+            stream = bytes(coder.bits(8) for _ in range(size))
+            grids[index] = model.read_predicted(stream) if predicted else model.read_alone(stream)
+    return b"".join(grids)
 
 
 # The table model
@@ -802,6 +937,8 @@ class TableModel:
 
 
 def read_numbers(coder: RangeDecoder, tag: int, kind: int, used: list[int]) -> bytes:
+    if tag == FRAMES:
+        return read_frames(coder, kind, used)
     lattice, parts, shape = Lattice(coder), 2 if kind == 3 else 1, [1, 1, *used][-3:]
     require(tag == TABLE or (kind == 2 and len(used) <= 3))
     if tag == GRID:
@@ -821,7 +958,7 @@ def decode(stream: bytes) -> bytes:
     if len(stream) % 8 == 0:
         return stream
     tag = stream[0]
-    require(tag == 0 or (tag <= GRID and len(stream) > 1))
+    require(tag == 0 or (tag <= FRAMES and len(stream) > 1))
     if tag < BYTES:
         return stream[1 : len(stream) - tag]
     coder = RangeDecoder(stream[1:])

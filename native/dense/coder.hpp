@@ -84,7 +84,8 @@ private:
         low_ += start;
         if (low_ >= kWindow) {
             low_ -= kWindow;
-            for (std::size_t i = output_.size(); ++output_[--i] == 0;) {}
+            for (std::size_t i = output_.size(); ++output_[--i] == 0;) {
+            }
         }
         for (; range_ < kLeastRange; range_ <<= 8) {
             output_.push_back(static_cast<u8>(low_ >> 48));

@@ -1,20 +1,21 @@
-// The stream's framing, and the choice between the models.
+// Encodes and decodes a whole chunk.
+//
+// The encoder crops the zeros at the chunk's far edges, turns numbers back into their printed digits, and
+// tries the models that may suit the data. It keeps the shortest stream, decodes it, and compares the result
+// with the chunk. If that differs or saves nothing, the chunk is stored as it is.
 #include "dense.hpp"
 
 #include "byte_model.hpp"
 #include "extent.hpp"
 #include "field_survey.hpp"
+#include "stream.hpp"
 #include "table_model.hpp"
+#include "trajectory.hpp"
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "chunks are read as little-endian words");
 
 namespace qcv::dense {
 namespace {
-
-using Stream = std::vector<u8>;
-
-// The first byte of a stream. One whose length is a multiple of 8 has no tag: it is the chunk itself.
-enum Tag : u8 { kStored, kStoredPadded, kBytes, kTable, kScan, kGrid };
 
 Stream tagged(Tag tag, const u8* payload, std::size_t size) {
     Stream stream(size + 1 + (size % 8 == 7));
@@ -95,7 +96,29 @@ Stream encode_field(const Extent& extent, const Lattice& lattice, std::vector<u6
     return best;
 }
 
+// Four axes of reals are the frames of a trajectory, or else blocks of a table, such as RI coefficients.
+Stream encode_four_axes(const u8* chunk, const Extent& extent) {
+    const auto as_frames = [&] {
+        return modelled(kFrames, extent, [&](Coder& coder) { write_frames(coder, extent, chunk); });
+    };
+    const std::size_t count = extent.used_bytes() / 8;
+    if (count > 1 << 20) return as_frames();  // the table model would take too much memory
+    std::vector<u64> words(count);
+    extent.crop(chunk, words.data());
+    Stream best;
+    if (looks_like_field(words, frame_shape(extent))) {
+        best = as_frames();
+        const Repeats repeats = count_repeats(words);
+        const bool smooth = best.size() * 8 < count * 12;
+        if (smooth && repeats.flat + repeats.echoed < 0.25) return best;
+    }
+    const Lattice lattice = fit_floats(words);
+    keep_shorter(best, encode_codes(kTable, extent, lattice, words));
+    return best;
+}
+
 Stream encode_numbers(const u8* chunk, const Extent& extent) {
+    if (may_be_frames(extent)) return encode_four_axes(chunk, extent);
     std::vector<u64> words(extent.used_bytes() / 8);
     extent.crop(chunk, words.data());
     Stream best;
@@ -153,7 +176,7 @@ std::vector<std::uint8_t> encode(const void* data, Kind kind, const std::uint64_
 std::size_t decoded_size(const std::uint8_t* stream, std::size_t size) {
     if (size % 8 == 0) return size;
     if (stream[0] == kStored) return size - 1;
-    require(size > 1 && stream[0] <= kGrid);
+    require(size > 1 && stream[0] <= kFrames);
     if (stream[0] == kStoredPadded) return size - 2;
     Coder coder(stream + 1, size - 1);
     Extent extent;
@@ -179,6 +202,7 @@ void decode(const std::uint8_t* stream, std::size_t size, void* out, std::size_t
         code_bytes(coder, bytes);
         return extent.pad(bytes.data(), chunk);
     }
+    if (stream[0] == kFrames) return read_frames(coder, extent, chunk);
     Lattice lattice;
     std::vector<u64> codes(extent.used_bytes() / 8);
     code_numbers(coder, static_cast<Tag>(stream[0]), extent, lattice, codes);

@@ -1,3 +1,7 @@
+// The grid model fills a field from coarse to fine. Each pass halves the spacing along one axis, so every new
+// point lies halfway between known ones and can be interpolated from up to ten of them. A regression then
+// corrects that guess from how the guesses missed at the neighbours, and the errors at the neighbours tell
+// the residual coder how far off the result is likely to be.
 #include "grid_model.hpp"
 
 #include "regression.hpp"
@@ -179,7 +183,7 @@ private:
 
                 miss_[c] = value - guess_[c];
                 error_[c] = absolute(value - prediction);
-                if (fit.wants_sample())
+                if (fit.wants_sample(256, 16))
                     fit.learn(features, miss_[c], 1 / (spread + times(error_[c] + mark.step, 0.125)));
             }
     }

@@ -1,4 +1,8 @@
-// A linear predictor that is refitted by least squares to the values decoded so far.
+// Linear prediction by least squares.
+//
+// LeastSquares sums the products of weighted samples and solves for the weights that fit them best.
+// Regression does so again and again on the values decoded so far, and lets old samples fade. The decoder
+// repeats the same arithmetic, so its weights follow the data and are never stored.
 #pragma once
 
 #include <array>
@@ -9,9 +13,11 @@
 namespace qcv::dense {
 
 template <int N>
-class Regression {
+class LeastSquares {
 public:
     using Features = std::array<Pair, N / 2>;
+
+    double weight(int k) const { return weights_[k]; }
 
     double predict(const Features& features) const {
         Pair sum{};
@@ -19,39 +25,13 @@ public:
         return sum[0] + sum[1];
     }
 
-    // Ever fewer samples are learned from, which is what makes large grids fast.
-    bool wants_sample() {
-        if (--wait_ > 0) return false;
-        wait_ = std::min(1 + samples_ / 256, 16);
-        return true;
-    }
-
-    void learn(const Features& features, double target, double weight) {
+    void add(const Features& features, double target, double weight) {
         Row scaled = {};
         std::memcpy(scaled, features.data(), sizeof features);
         scaled[N] = target;
         for (double& value : scaled) value = limit(value * weight, -1e9, 1e9);
 #pragma GCC unroll 64
         for (int i = 0; i <= N; ++i) add_multiple(sums_[i], scaled[i], scaled, 0, i);
-        if (++samples_ < next_fit_) return;
-        next_fit_ = samples_ + std::min(2 + samples_ / 8, 2 * N);
-        fit();
-        if (samples_ > 8 * N) fade(0.75);
-    }
-
-    // Keeps the old samples as a weak prior.
-    void restart() {
-        if (samples_ > 32) fade(32.0 / std::min(samples_, 512));
-        samples_ = next_fit_ = wait_ = 0;
-    }
-
-private:
-    using Row = double[N + 2];
-
-    // Works on whole pairs, so it may also change the elements next to `first` and `last`.
-    static void add_multiple(Row& row, double factor, const Row& other, int first, int last) {
-        for (int k = first & ~1; k <= last; k += 2)
-            store(row + k, load(row + k) + times(Pair{factor, factor}, load(other + k)));
     }
 
     void fade(double factor) {
@@ -61,7 +41,7 @@ private:
     }
 
     // Solves the normal equations by elimination. The target is the last row.
-    void fit() {
+    void solve() {
         Row rest[N + 1], ratios[N];
         std::memcpy(rest, sums_, sizeof rest);
         for (int j = 0; j < N; ++j) {
@@ -82,9 +62,51 @@ private:
         }
     }
 
+private:
+    using Row = double[N + 2];
+
+    // Works on whole pairs, so it may also change the elements next to `first` and `last`.
+    static void add_multiple(Row& row, double factor, const Row& other, int first, int last) {
+        for (int k = first & ~1; k <= last; k += 2)
+            store(row + k, load(row + k) + times(Pair{factor, factor}, load(other + k)));
+    }
+
     alignas(16) double weights_[N] = {};
-    int samples_ = 0, next_fit_ = 0, wait_ = 0;
     alignas(16) Row sums_[N + 1] = {};  // the lower triangle of the samples' weighted products
+};
+
+template <int N>
+class Regression {
+public:
+    using Features = typename LeastSquares<N>::Features;
+
+    double predict(const Features& features) const { return fit_.predict(features); }
+
+    // Ever fewer samples are learned from, which is what makes large grids fast. The wait for the next one
+    // grows by one after each `pace` samples, up to `longest_wait`.
+    bool wants_sample(int pace, int longest_wait) {
+        if (--wait_ > 0) return false;
+        wait_ = std::min(1 + samples_ / pace, longest_wait);
+        return true;
+    }
+
+    void learn(const Features& features, double target, double weight) {
+        fit_.add(features, target, weight);
+        if (++samples_ < next_fit_) return;
+        next_fit_ = samples_ + std::min(2 + samples_ / 8, 2 * N);
+        fit_.solve();
+        if (samples_ > 8 * N) fit_.fade(0.75);
+    }
+
+    // Keeps the old samples as a weak prior.
+    void restart() {
+        if (samples_ > 32) fit_.fade(32.0 / std::min(samples_, 512));
+        samples_ = next_fit_ = wait_ = 0;
+    }
+
+private:
+    int samples_ = 0, next_fit_ = 0, wait_ = 0;
+    LeastSquares<N> fit_;
 };
 
 }  // namespace qcv::dense

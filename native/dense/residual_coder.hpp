@@ -1,4 +1,8 @@
 // Codes a grid value, given a prediction and the expected size of its error.
+//
+// Where that error spans few lattice points, the value is coded as a number of steps from the prediction.
+// Otherwise it is coded as one of a row of bins around the prediction, and as a uniform choice within the
+// bin. The probabilities are learned separately for each size of the expected error.
 #pragma once
 
 #include "mixer.hpp"
@@ -11,11 +15,26 @@ inline int log_level(double value, int fine) {
     return static_cast<int>(bits_of(value) >> (52 - fine)) - (1023 << fine);
 }
 
+// What a ResidualCoder has learned.
+struct ResidualCounters {
+    static constexpr int kLowestLevel = -12, kFirstBinnedLevel = 14, kHints = 4;
+
+    struct Model {
+        Counter zero[8], negative[8], longer[2][12], upper[12];
+    };
+
+    Counter binned;
+    Model steps[kFirstBinnedLevel - kLowestLevel + 1][kHints], bins[4][kHints];
+};
+
 class ResidualCoder {
 public:
-    ResidualCoder(Coder& coder, Ruler& ruler) : coder_(coder), ruler_(ruler) {}
+    ResidualCoder(Coder& coder, Ruler& ruler, const ResidualCounters& counters = {})
+        : coder_(coder), ruler_(ruler), counters_(counters) {}
 
-    // `mark` locates `prediction`. `hint` is below kHints.
+    const ResidualCounters& counters() const { return counters_; }
+
+    // `mark` locates `prediction`. `hint` is below ResidualCounters::kHints.
     u64 code(u64 code, double prediction, const Mark& mark, double spread, int hint) {
         const i64 rank = static_cast<i64>(flip_rank(code));
         const int level = log_level(spread * mark.density, 2);
@@ -23,8 +42,8 @@ public:
             // Bins are even in value, not in rank, since ranks crowd around zero.
             const Bins bins{ruler_, prediction, spread * 0.25};
             i64 bin = 0;
-            if (binned_.code(coder_, coder_.writing() && bins.find(ruler_.value(code), rank, bin))) {
-                Model& model = bins_[std::min((level - kFirstBinnedLevel) / 16, 3)][hint];
+            if (counters_.binned.code(coder_, coder_.writing() && bins.find(ruler_.value(code), rank, bin))) {
+                Model& model = counters_.bins[std::min((level - kFirstBinnedLevel) / 16, 3)][hint];
                 bin = code_signed(bin, model.zero[0], model.negative[0], model);
                 require(-Bins::kLimit <= bin && bin <= Bins::kLimit);
                 const i64 low = bins.first_rank(bin), high = bins.first_rank(bin + 1);
@@ -33,7 +52,8 @@ public:
                 return flip_rank(start + coder_.uniform(static_cast<u64>(rank) - start, count));
             }
         }
-        Model& model = steps_[std::clamp(level - kLowestLevel, 0, kFirstBinnedLevel - kLowestLevel)][hint];
+        Model& model =
+            counters_.steps[std::clamp(level - kLowestLevel, 0, kFirstBinnedLevel - kLowestLevel)][hint];
         const int offset = level > 2 ? 0 : static_cast<int>(limit(absolute(mark.excess) * 16, 0, 7));
         const u64 toward = mark.excess < 0 ? ~u64{0} : 1, origin = static_cast<u64>(mark.rank);
         const i64 steps = code_signed(static_cast<i64>((static_cast<u64>(rank) - origin) * toward),
@@ -41,10 +61,10 @@ public:
         return flip_rank(origin + static_cast<u64>(steps) * toward);
     }
 
-    static constexpr int kHints = 4;
-
 private:
-    static constexpr int kLowestLevel = -12, kFirstBinnedLevel = 14;
+    using Model = ResidualCounters::Model;
+    static constexpr int kLowestLevel = ResidualCounters::kLowestLevel;
+    static constexpr int kFirstBinnedLevel = ResidualCounters::kFirstBinnedLevel;
 
     struct Bins {
         static constexpr i64 kLimit = i64{1} << 50;
@@ -70,10 +90,6 @@ private:
         }
     };
 
-    struct Model {
-        Counter zero[8], negative[8], longer[2][12], upper[12];
-    };
-
     i64 code_signed(i64 value, Counter& zero, Counter& negative, Model& model) {
         if (zero.code(coder_, value == 0)) return 0;
         const bool minus = negative.code(coder_, value < 0);
@@ -93,8 +109,7 @@ private:
 
     Coder& coder_;
     Ruler& ruler_;
-    Counter binned_;
-    Model steps_[kFirstBinnedLevel - kLowestLevel + 1][kHints], bins_[4][kHints];
+    ResidualCounters counters_;
 };
 
 }  // namespace qcv::dense

@@ -1,5 +1,5 @@
 // Seeded fuzzer for the dense codec: round trips generated chunks, then decodes damaged copies of
-// their streams. Build it with sanitizers, as docs/specifications/dense.md shows.
+// their streams. tools/fuzz builds it with sanitizers.
 //
 // Usage: dense_fuzz SEED ITERATIONS
 #include <cmath>
@@ -16,7 +16,7 @@ namespace {
 using qcv::dense::Kind;
 using Bytes = std::vector<std::uint8_t>;
 
-constexpr int kMutantsPerChunk = 24;
+constexpr int kMutantsPerChunk = 24, kTags = 7;
 constexpr std::size_t kLargestMutant = 1 << 16;
 
 std::mt19937_64 generator;
@@ -28,7 +28,7 @@ struct Chunk {
     Kind kind;
     std::vector<std::uint64_t> shape;
     Bytes bytes;
-    bool compressible = false;
+    bool compressible = false, is_trajectory = false;
 };
 
 double printed(double value, int style, int digits) {
@@ -64,6 +64,22 @@ std::vector<double> field(std::size_t count, const std::vector<std::uint64_t>& s
     return values;
 }
 
+// One or two fields that drift from frame to frame. Now and then a grid is empty or unrelated.
+std::vector<double> frames(std::size_t count, const std::vector<std::uint64_t>& shape) {
+    const std::size_t points = count / shape[0], fields = 1 + below(2);
+    const double speed = below(4) ? between(0, 0.1) : 0;
+    std::vector<double> phases(fields * points), values(count);
+    for (double& phase : phases) phase = between(0, 0.5);
+    for (std::size_t grid = 0; grid < shape[0]; ++grid) {
+        const double size = below(8) ? 1 : 0, jitter = below(8) ? 0 : 0.5;
+        for (std::size_t point = 0; point < points; ++point) {
+            const double phase = phases[grid % fields * points + point] + between(0, jitter);
+            values[grid * points + point] = size * std::cos(phase + speed * grid);
+        }
+    }
+    return values;
+}
+
 std::vector<double> table(std::size_t count) {
     const double noise = below(2) ? std::pow(10, between(-16, -5)) : 0;
     std::vector<double> values(count);
@@ -79,7 +95,9 @@ std::vector<double> table(std::size_t count) {
 
 void fill_numbers(Chunk& chunk, std::size_t count) {
     const bool smooth = below(3);
-    const std::vector<double> values = smooth ? field(count, chunk.shape) : table(count);
+    const std::vector<double> values = chunk.is_trajectory ? frames(count, chunk.shape)
+                                       : smooth            ? field(count, chunk.shape)
+                                                           : table(count);
     const int style = static_cast<int>(below(3)), digits = static_cast<int>(below(below(2) ? 7 : 19));
     const double scale = below(3) ? 1 : std::pow(10, between(-320, 308));
     const std::uint64_t special_rate = below(3) ? 0 : 1 + below(300);
@@ -100,14 +118,24 @@ void fill_bytes(Chunk& chunk) {
     chunk.compressible = chunk.bytes.size() > 200 && alphabet < 32;
 }
 
-Chunk make_chunk() {
+Chunk empty_trajectory() {
+    Chunk chunk{Kind::Float64, {2 + below(6), 8 + below(3), 8 + below(3), 8 + below(3)}, {}};
+    chunk.is_trajectory = true;
+    return chunk;
+}
+
+Chunk empty_array() {
     Chunk chunk{below(2) ? Kind::Float64 : static_cast<Kind>(below(4)), {}, {}};
     const std::uint64_t rank = below(2) ? 3 : 1 + below(8), edges[] = {1500, 45, 18, 7, 5, 4, 3, 3};
-    std::size_t count = chunk.kind == Kind::Complex128 ? 2 : 1;
-    for (std::uint64_t axis = 0; axis < rank; ++axis) {
+    for (std::uint64_t axis = 0; axis < rank; ++axis)
         chunk.shape.push_back(axis && below(3) == 0 ? chunk.shape.back() : 1 + below(edges[rank - 1]));
-        count *= chunk.shape.back();
-    }
+    return chunk;
+}
+
+Chunk make_chunk() {
+    Chunk chunk = below(8) ? empty_array() : empty_trajectory();
+    std::size_t count = chunk.kind == Kind::Complex128 ? 2 : 1;
+    for (const std::uint64_t length : chunk.shape) count *= length;
     chunk.bytes.resize(chunk.kind == Kind::Bytes ? count : 8 * count);
     if (chunk.kind == Kind::Bytes)
         fill_bytes(chunk);
@@ -131,7 +159,7 @@ Bytes mutate(Bytes stream) {
             stream.resize(at);
             break;
         case 2:
-            stream[0] = below(7);
+            stream[0] = below(kTags + 1);
             break;
         case 3:
             std::memset(&stream[at], below(2) ? 0 : 255, stream.size() - at);
@@ -170,7 +198,7 @@ int main(int argc, char** argv) {
         return 2;
     }
     generator.seed(std::strtoull(argv[1], nullptr, 10));
-    long by_tag[6] = {}, refused = 0;
+    long by_tag[kTags] = {}, refused = 0;
     for (long i = 0, iterations = std::atol(argv[2]); i < iterations; ++i) {
         const Chunk chunk = make_chunk();
         const int rank = static_cast<int>(chunk.shape.size());
@@ -182,6 +210,6 @@ int main(int argc, char** argv) {
         ++by_tag[stream.size() % 8 ? stream[0] : 0];
         for (int k = 0; k < kMutantsPerChunk; ++k) refused += is_refused(mutate(stream));
     }
-    std::printf("stored %ld bytes %ld table %ld scan %ld grid %ld refused %ld\n", by_tag[0] + by_tag[1],
-                by_tag[2], by_tag[3], by_tag[4], by_tag[5], refused);
+    std::printf("stored %ld bytes %ld table %ld scan %ld grid %ld frames %ld refused %ld\n",
+                by_tag[0] + by_tag[1], by_tag[2], by_tag[3], by_tag[4], by_tag[5], by_tag[6], refused);
 }

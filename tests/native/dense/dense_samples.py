@@ -10,7 +10,7 @@ from qcvault import _native
 
 Array = NDArray[Any]
 
-STORED, STORED_PADDED, BYTES, TABLE, SCAN, GRID = range(6)
+STORED, STORED_PADDED, BYTES, TABLE, SCAN, GRID, FRAMES = range(7)
 
 
 def encode(array: Array) -> bytes:
@@ -50,6 +50,30 @@ def orbital(shape: tuple[int, int, int], spacing: float, symmetric: bool = False
     first = np.exp(-0.5 * ((x - 0.31) ** 2 + (y + 0.17) ** 2 + (z - 0.23) ** 2))
     second = (x + 0.6 * y - 0.3 * z) * np.exp(-0.8 * ((x + 0.52) ** 2 + (y - 0.41) ** 2 + (z + 0.13) ** 2))
     return np.asarray(sign * (first + 2 * second))[np.newaxis]
+
+
+def trajectory(frames: int, shape: tuple[int, int, int], seed: int = 0) -> Array:
+    """Plane waves, each at its own frequency: hard to predict in space, and easy in time."""
+    rng = np.random.default_rng(seed)
+    t, x, y, z = np.ogrid[:frames, : shape[0], : shape[1], : shape[2]]
+    waves = rng.uniform(-1, 1, (40, 5)) * [0.1, 1.2, 1.2, 1.2, np.pi]
+    return np.asarray(
+        np.exp(0.15 * sum(np.sin(w * t + a * x + b * y + c * z + d) for w, a, b, c, d in waves))
+    )
+
+
+def interleaved(*fields: Array) -> Array:
+    """The frames of several fields, with those of each frame together."""
+    return np.stack(fields, axis=1).reshape(-1, *fields[0].shape[1:])
+
+
+def interrupted() -> Array:
+    """A trajectory with an empty frame, and with values that no lattice spells."""
+    frames = printed(trajectory(7, (8, 9, 8)), "%.2f")
+    frames[2] = 0
+    with_exceptions(frames[3])
+    with_exceptions(frames[5])
+    return frames
 
 
 def jittered(array: Array, size: float) -> Array:
@@ -99,7 +123,7 @@ def text(rows: int) -> Array:
 
 
 def padded(array: Array, extra: int) -> Array:
-    return np.pad(array, [(0, extra * (length > 1)) for length in array.shape])
+    return np.pad(array, [(0, extra if length > 1 else 0) for length in array.shape])
 
 
 # Small enough for the Python decoder. Each comes with the tag of the model that should win.
@@ -126,4 +150,10 @@ SMALL: dict[str, tuple[int, Callable[[], Array]]] = {
     "fine_field": (GRID, lambda: printed(orbital((21, 18, 20), 0.05), "%.4E")),
     "fixed_field": (GRID, lambda: with_exceptions(padded(printed(orbital((27, 26, 25), 0.04), "%.4f"), 2))),
     "binary_plane": (GRID, lambda: 3 + orbital((41, 1, 40), 0.004)),
+    "trajectory": (FRAMES, lambda: padded(printed(trajectory(6, (9, 8, 8)), "%.2E"), 1)),
+    "two_fields": (
+        FRAMES,
+        lambda: printed(interleaved(trajectory(2, (8, 8, 9)), 1e-3 * trajectory(2, (8, 8, 9), 1)), "%.2E"),
+    ),
+    "interrupted_trajectory": (FRAMES, interrupted),
 }

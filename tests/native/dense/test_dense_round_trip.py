@@ -62,7 +62,7 @@ def test_eight_axes() -> None:
 def test_wrong_size_truncation_and_unknown_tags_are_refused() -> None:
     array = SMALL["triangle"][1]()
     stream = encode(array)
-    for bad, like in [(stream, array[1:]), (b"\x06" + stream[1:], array), (b"", array)]:
+    for bad, like in [(stream, array[1:]), (b"\x7f" + stream[1:], array), (b"", array)]:
         with pytest.raises(Exception, match="dense chunk"):
             decode(bad, like)
     for length in range(1, len(stream) - 8, 13):
