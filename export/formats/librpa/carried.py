@@ -11,8 +11,9 @@ from qcvault._base.errors import QcvaultError
 from qcvault._base.messages import log
 from qcvault._export.formats.librpa import settings
 from qcvault._export.formats.librpa.originals import Originals, part_of
-from qcvault._export.restore.destination import Destination, check_paths
+from qcvault._export.restore.destination import Destination
 from qcvault._export.restore.replay import Consume
+from qcvault._export.restore.safety import check_paths
 from qcvault._specs import librpa
 from qcvault.store.recipe import UNUSED, FileRecord
 
