@@ -22,12 +22,14 @@ _INTEGERS = Layout(Notation.INTEGER, width=11, per_line=6, line_gap="\n ")
 def write_fchk(entry: Entry, file: BinaryIO, records: Iterable[str] | None = None) -> None:
     if entry.kind != "fchk":
         raise QcvaultError(
-            f"only a checkpoint can be exported as fchk, and this calculation is a {entry.kind}"
+            f"Only a checkpoint can be exported as fchk, and this calculation is of the kind {entry.kind}."
         )
     stored = entry.records
-    wanted = set(stored.labels if records is None else [records] if isinstance(records, str) else records)
-    for label in sorted(wanted.difference(stored.labels)):
-        raise not_found(f"record '{label}'", stored.labels)
+    if isinstance(records, str):
+        records = [records]
+    wanted = set(stored.labels if records is None else records)
+    if unknown := sorted(wanted.difference(stored.labels)):
+        raise not_found(f"record '{unknown[0]}'", stored.labels, unknown[0])
     job, method, basis = (entry.attrs.get(name, "unknown") for name in ("job_type", "method", "basis"))
     file.write(f"{entry.attrs.get('title', '')}\n{job:9} {method:59} {basis}\n".encode())
     for record in read_index(node_of(stored)):

@@ -23,13 +23,17 @@ class ExportFormat(NamedTuple):
         return partial(write, encoding=self.encoding) if self.encoding else write
 
 
+_OF_A_GRID = ("frame", "field", "orbital", "digits")
 _LIBRPA = "librpa.dataset.write_dataset"
 _V1_ADVICE = "to name the readers in librpa.in:\nversion_coul_reader = 1\nversion_lri_reader = 1"
 
 FORMATS = {
-    "cube": ExportFormat("cube.write_cube", "stream", ("field", "stride", "digits")),
+    "cube": ExportFormat("cube.write_cube", "stream", (*_OF_A_GRID, "stride")),
+    "chgcar": ExportFormat("chgcar.write_chgcar", "stream", _OF_A_GRID),
     "fchk": ExportFormat("fchk.write_fchk", "stream", ("records",)),
-    "xyz": ExportFormat("xyz.write_xyz", "stream"),
+    "xyz": ExportFormat("xyz.write_xyz", "stream", ("frame",)),
+    "molden": ExportFormat("molden.write_molden", "file"),
+    "trexio": ExportFormat("trexio.write_trexio", "file"),
     "librpa-text": ExportFormat(_LIBRPA, "folder", ("ranks",), "text"),
     "librpa-binary": ExportFormat(_LIBRPA, "folder", ("ranks",), "binary"),
     "librpa-v1": ExportFormat(_LIBRPA, "folder", ("ranks",), "v1", _V1_ADVICE),

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault import _native
+from qcvault._base.errors import UsageError
 from qcvault.store.layouts import Layout, Notation
 from qcvault.store.views.array import Array
 
@@ -14,6 +15,11 @@ EXACT_DIGITS = 17
 SLAB_BYTES = 16 << 20
 
 _STEP = 1 << 18
+
+
+def check_digits(digits: int | None) -> None:
+    if digits is not None and not 2 <= digits <= EXACT_DIGITS:
+        raise UsageError(f"The number of digits must be 2 to {EXACT_DIGITS}, not {digits}.")
 
 
 def columns(digits: int, per_line: int, row: int = 0) -> Layout:
@@ -36,9 +42,13 @@ def write_numbers(file: BinaryIO, parts: Iterable[NDArray[Any]], layout: Layout)
         numbers = as_doubles(part)
         for start in range(0, len(numbers), _STEP):
             text = _native.format(numbers[start : start + _STEP], done + start, layout)
-            file.write(memoryview(text)[done + start == 0 :])  # the first line starts without a line end
+            is_first = done + start == 0
+            file.write(
+                memoryview(text)[1:] if is_first else text
+            )  # the first line needs no line end before it
         done += len(numbers)
-    file.write(b"\n" * (done > 0))
+    if done:
+        file.write(b"\n")
 
 
 def as_doubles(values: NDArray[Any]) -> NDArray[np.float64]:

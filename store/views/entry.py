@@ -5,8 +5,10 @@ from typing import Any
 from qcvault._base.messages import listing, printable
 from qcvault.store import schema
 from qcvault.store.reader import StoreReader
+from qcvault.store.views.bridges.to_iodata import entry_to_iodata
+from qcvault.store.views.bridges.to_pyscf import entry_to_pyscf
 from qcvault.store.views.geometry import Basis, Geometry
-from qcvault.store.views.grid import Grid
+from qcvault.store.views.grid import Frames, Grid
 from qcvault.store.views.group import Group, Subgroup
 from qcvault.store.views.groups import Coulomb, KPoints, RiCoefficients
 from qcvault.store.views.handle import Reference, StoreHandle
@@ -32,22 +34,9 @@ class Entry(Group):
     ri_shrunk = Subgroup(RiCoefficients, "The RI coefficients in the shrunk auxiliary basis.")
     coulomb = Subgroup(Coulomb, "The Coulomb matrices of a LibRPA dataset.")
     grid = Subgroup(Grid, "The values on a grid, from a cube or a VASP file.")
+    frames = Subgroup(Frames, "The frames of a trajectory.")
     band_path = Subgroup(BandPath, "The bands along a path through the Brillouin zone.")
     records = Subgroup(Records, "Every record of a checkpoint.")
-
-    def __init__(self, node: Any, path: str | None = None) -> None:
-        super().__init__(node if path is None else entry_in(node, "")._node.child(path))
-
-    @property
-    def _reader(self) -> StoreReader:
-        return self._node.reader
-
-    @property
-    def _path(self) -> str:
-        return self._node.path
-
-    def _child(self, name: str) -> str:
-        return self._node.child(name).path
 
     @property
     def kind(self) -> str:
@@ -66,6 +55,34 @@ class Entry(Group):
             The arrays ``representatives`` and ``weights``, with one element for each k-point.
         """
         return kpoint_map(self)
+
+    def to_iodata(self) -> Any:
+        """Give the calculation to IOData. This needs the extra ``iodata``.
+
+        Returns
+        -------
+        iodata.IOData
+            The atoms and the total energy, in atomic units. A checkpoint adds its basis and its
+            orbitals, and a grid adds its first field. A warning names what is left out.
+        """
+        return entry_to_iodata(self)
+
+    def to_pyscf(self) -> Any:
+        """Give a checkpoint's wavefunction to PySCF. This needs the extra ``pyscf``.
+
+        Returns
+        -------
+        pyscf.scf.hf.SCF
+            An RHF, ROHF or UHF object, whatever the method was. It has ``mol``, and ``mo_coeff``,
+            ``mo_occ`` and ``mo_energy`` in PySCF's order and normalisation. A warning names what
+            cannot be carried over, such as an effective core potential.
+
+        Raises
+        ------
+        QcvaultError
+            If the calculation has no Gaussian basis with real orbitals, or is periodic.
+        """
+        return entry_to_pyscf(self)
 
     def __repr__(self) -> str:
         handle, name = self._node.handle, f"qcvault.{type(self).__name__}"

@@ -3,6 +3,7 @@
 import contextlib
 
 from qcvault._specs.elements import EV_PER_HARTREE
+from qcvault.store.views.atoms import frame_count
 from qcvault.store.views.filling import UnknownFilling, frontier
 from qcvault.store.views.group import Group
 from qcvault.store.views.state import charge_and_multiplicity, total_energy
@@ -23,7 +24,6 @@ def facts_of(entry: Group) -> dict[str, int | float]:
     with contextlib.suppress(UnknownFilling):
         if (gap := frontier(entry).gap) is not None:
             facts["gap"] = gap * EV_PER_HARTREE
-    for path in ("frames/positions", "frames/origin"):
-        if path in entry:
-            facts["frames"] = len(entry[path])
+    if "frames" in entry:
+        facts["frames"] = frame_count(entry)
     return facts

@@ -1,5 +1,6 @@
 """Which orbitals are occupied, and the energies of the highest occupied and the lowest empty one."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def occupations(entry: Group) -> _Reals:
     if "orbitals/occupations" in entry:
         stored: _Reals = entry["orbitals/occupations"][...]
         return stored
-    if reason := why_not_energies(entry):
+    if reason := why_not_one_determinant(entry):
         raise UnknownFilling(reason)
     if "geometry/lattice" in entry:
         raise UnknownFilling("the calculation is periodic, and the source holds only one k-point")
@@ -67,6 +68,14 @@ def determinant_occupations(entry: Group) -> _Reals:
         raise UnknownFilling(f"{counts[0]} alpha and {counts[1]} beta electrons do not fit {states} orbitals")
     per_spin = np.array([np.arange(states) < count for count in counts], np.float64)
     return per_spin[None] if spins == 2 else per_spin.sum(axis=0)[None, None]
+
+
+def why_not_one_determinant(entry: Group) -> str:
+    """Empty, unless the first orbitals of a checkpoint need not be full and the others empty."""
+    method = str(entry.attrs.get("method", ""))
+    if re.search("CAS|RAS|MCSCF|GVB", method, re.IGNORECASE):
+        return why_not_energies(entry) or f"the method {method} has partly filled orbitals"
+    return why_not_energies(entry)
 
 
 def why_not_energies(entry: Group) -> str:

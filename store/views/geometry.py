@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from qcvault.store.views.bridges.to_ase import geometry_to_ase
-from qcvault.store.views.group import Group, Table
+from qcvault.store.views.bridges.to_ase import atoms_to_ase
+from qcvault.store.views.group import Group, Table, parent_of
 
 if TYPE_CHECKING:
     import ase
@@ -16,6 +16,7 @@ class Geometry(Group):
     atomic_numbers = Table("The element of each atom.")
     nuclear_charges = Table("The charge of each nucleus as written: less under an ECP, 0 for a ghost atom.")
     types = Table("The type of each atom, counted from 1, where the source names no elements.")
+    serial_numbers = Table("The numbers that some cubes have in place of the elements.")
     positions = Table("The Cartesian positions, as [atom, xyz].")
     lattice = Table("The lattice vectors, as [vector, xyz].")
     reciprocal_lattice = Table("The reciprocal lattice vectors, as [vector, xyz].")
@@ -38,7 +39,7 @@ class Geometry(Group):
             ``atoms.info`` holds ``charge`` and ``multiplicity``, and
             ``atoms.get_potential_energy()`` is the total energy in eV.
         """
-        return geometry_to_ase(self, symbols)
+        return atoms_to_ase(parent_of(self), None, symbols)
 
 
 class Basis(Group):

@@ -63,6 +63,11 @@ def node_of(group: Group) -> Node:
     return group._node
 
 
+def parent_of(group: Group) -> Group:
+    """For the groups of an entry, this is the entry."""
+    return Group(group._node.parent)
+
+
 class _Member(Generic[_Value]):
     """An attribute of a view that stands for the member of the same name."""
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from qcvault._base.errors import not_found
 from qcvault.store.views.array import Array, array_at
 from qcvault.store.views.group import Group, Table
-from qcvault.store.views.orbitals import Orbitals as Orbitals
 
 _ALL = slice(None)
 

@@ -36,4 +36,5 @@ class Node:
         """The error for a node that is not there. It names the first part of the path that is absent."""
         if self.parent.type != "group":
             return self.parent.missing()
-        return not_found(f"/{self.path} in {self.handle.label}", self.parent.children())
+        name = self.path.rpartition("/")[2]
+        return not_found(f"/{self.path} in {self.handle.label}", self.parent.children(), name)

@@ -9,7 +9,7 @@ from qcvault._base.errors import NotFoundError
 from qcvault._base.extras import require
 from qcvault._base.messages import log
 from qcvault.store.views import filling
-from qcvault.store.views.group import Group, Lazy, Table, position
+from qcvault.store.views.group import Group, Lazy, Table, parent_of, position
 
 if TYPE_CHECKING:
     import xarray
@@ -75,7 +75,7 @@ class Orbitals(States):
         orbitals, a `NotFoundError` says why.
         """
         try:
-            return filling.occupations(self._entry)
+            return filling.occupations(parent_of(self))
         except filling.UnknownFilling as reason:
             raise NotFoundError(f"{self._name} has no occupations, because {reason}.") from None
 
@@ -104,16 +104,12 @@ class Orbitals(States):
         return value if isinstance(value, float) else None
 
     @property
-    def _entry(self) -> Group:
-        return Group(self._node.parent)
-
-    @property
     def _name(self) -> str:
-        return str(self._entry.attrs.get("source", self._node.handle.label))
+        return str(parent_of(self).attrs.get("source", self._node.handle.label))
 
     def _frontier(self) -> filling.Frontier:
         try:
-            return filling.frontier(self._entry)
+            return filling.frontier(parent_of(self))
         except filling.UnknownFilling as reason:
             log.warning(f"{self._name} has no HOMO, LUMO or gap, because {reason}.")
             return filling.Frontier(None, None, None)

@@ -53,7 +53,7 @@ class Records(Group):
         """
         found = self._with_label(label)
         if not found:
-            raise not_found(f"record '{label}' in {self._node.handle.label}", self.labels)
+            raise not_found(f"record '{label}' in {self._node.handle.label}", self.labels, label)
         record = found[-1 if occurrence is None else position(occurrence, len(found), "occurrence")]
         if record.array is None:
             return _typed_scalar(record)

@@ -3,7 +3,7 @@
 import math
 
 from qcvault.store.views.group import Group, node_of
-from qcvault.store.views.records import read_index
+from qcvault.store.views.records import IndexedRecord, read_index
 
 
 def total_energy(entry: Group) -> float | None:
@@ -25,11 +25,24 @@ def charge_and_multiplicity(entry: Group) -> dict[str, int | float]:
     return {name: attributes[name] for name in ("charge", "multiplicity") if name in attributes}
 
 
+def may_mix_states(entry: Group) -> bool:
+    """Format 1 took the last record of each label, whichever step or job it belonged to."""
+    return _is_format_1(entry) and len(_records(entry, "Current cartesian coordinates")) > 1
+
+
 def _number(entry: Group, group: str, attribute: str, label: str) -> float | None:
-    value = entry[group].attrs.get(attribute) if group in entry else None
-    if value is None and "records" in entry:
-        # Format 1 has no such attributes. A record serves only if all steps and jobs agree on it.
-        records = read_index(node_of(entry).child("records"))
-        values = {record.scalar for record in records if record.label == label}
+    if group in entry and not _is_format_1(entry):
+        value = entry[group].attrs.get(attribute)
+    else:  # there is no such attribute, and a record serves only if all steps and jobs agree on it
+        values = {record.scalar for record in _records(entry, label)}
         value = values.pop() if len(values) == 1 else None
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
+
+
+def _records(entry: Group, label: str) -> list[IndexedRecord]:
+    records = read_index(node_of(entry).child("records")) if "records" in entry else []
+    return [record for record in records if record.label == label]
+
+
+def _is_format_1(entry: Group) -> bool:
+    return node_of(entry).reader.attributes("").get("format_version") == 1

@@ -2,7 +2,8 @@ import matplotlib.figure
 import numpy as np
 import pytest
 from librpa_samples import Dataset
-from support import EXAMPLES, same_bits
+from samples import checkpoint, record
+from support import EXAMPLES, same_bits, write
 
 import qcvault
 
@@ -53,5 +54,27 @@ def test_a_dataset(drawn, tmp_path):
 
 def test_a_molecule_has_levels_only(drawn):
     assert len(drawn(EXAMPLES / "water.fchk")["Levels"].lines[0].get_ydata()) == 5
-    with pytest.raises(qcvault.NotFoundError, match=r"no slice to draw .* there is: bands"):
+    with pytest.raises(qcvault.NotFoundError, match=r"no slice to draw .* choices are: bands"):
         drawn(EXAMPLES / "water.fchk", panels="slice")
+
+
+def test_an_orbital_by_its_id(drawn):
+    assert "Slice: orbital 5, y index 4" in drawn(
+        EXAMPLES / "water_orbitals.cube", orbital=5, axis="y", index=4
+    )
+
+
+def test_a_frame_of_a_vasp_density(drawn, tmp_path):
+    frame = "made\n1.0\n2 0 0\n0 2 0\n0 0 2\nO\n1\nDirect\n0 0 0\n\n2 2 2\n{0} {0} {0} {0} {0} {0} {0} {0}\n"
+    panels = drawn(write(tmp_path / "CHG", frame.format(8.0) + frame.format(16.0)), frame=2, index=0)
+    assert panels["Planar average"].lines[0].get_ydata() == pytest.approx([2, 2])
+    assert panels["Planar average"].get_ylabel() == "mean density (e/Å³)"
+    assert panels["Slice: frame 2, z index 0"].collections[0].get_array().max() == pytest.approx(2)
+
+
+def test_occupation_numbers_are_not_drawn_as_levels(drawn, tmp_path, caplog):
+    source = write(tmp_path / "a.fchk", checkpoint(record("Alpha Orbital Energies", [2.0, 1.9, 0.1])))
+    (axes,) = drawn(source).values()
+    assert (axes.get_title(), axes.lines[0].get_ydata()[1]) == ("Occupation numbers, by orbital", 1.9)
+    assert "no levels" in axes.get_xlabel()
+    assert "because the checkpoint holds occupation numbers" in caplog.text

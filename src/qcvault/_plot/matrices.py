@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from qcvault._base.extras import require
+from qcvault.store.views.atoms import atoms_of
 from qcvault.store.views.entry import Entry
 
 _MOST_ROWS = 1000
@@ -34,9 +35,8 @@ def draw_ri_decay(entry: Entry, axes: Any) -> None:
     all_pairs = entry.ri.pairs
     pairs = [all_pairs[i] for i in _spread(len(all_pairs), _MOST_PAIRS)]
     has_atoms = "geometry/positions" in entry
-    positions, lattice = (
-        (entry.geometry.positions, entry.geometry.lattice) if has_atoms else (np.empty(0),) * 2
-    )
+    atoms = atoms_of(entry)
+    positions, lattice = atoms.positions, atoms.lattice
     points = []
     for i, j in pairs:
         cells, blocks = entry.ri.cells(i, j), entry.ri[f"{i}_{j}/coefficients"]
@@ -55,6 +55,7 @@ def draw_ri_decay(entry: Entry, axes: Any) -> None:
 
 
 def _spread(count: int, most: int) -> list[int]:
-    return (
-        list(range(count)) if count <= most else sorted({int(i * 0.618034 % 1 * count) for i in range(most)})
-    )
+    """At most `most` of the indices. Steps of the golden ratio avoid falling in step with a pattern."""
+    if count <= most:
+        return list(range(count))
+    return sorted({int(i * 0.618034 % 1 * count) for i in range(most)})

@@ -1,19 +1,24 @@
 """A band structure, or the levels of a molecule."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 
+from qcvault._base.messages import log, printable
+from qcvault._specs.elements import EV_PER_HARTREE
+from qcvault.store.views import filling
 from qcvault.store.views.entry import Entry
 
-_EV_PER_HARTREE = 27.211386245981
 _WINDOW_EV = 25
 _SPIN_COLOURS = ("tab:blue", "tab:red")
 
 
 def draw_bands(entry: Entry, axes: Any) -> None:
+    if reason := filling.why_not_energies(entry):
+        return _draw_without_energies(entry, axes, reason)
     has_path, fermi = "band_path/energies" in entry, entry.orbitals.fermi_energy
-    energies = ((entry.band_path if has_path else entry.orbitals).energies - (fermi or 0)) * _EV_PER_HARTREE
+    energies = ((entry.band_path if has_path else entry.orbitals).energies - (fermi or 0)) * EV_PER_HARTREE
     points, spins, _ = energies.shape
     for spin in range(spins):
         style = {"color": _SPIN_COLOURS[spin % 2], "linewidth": 1}
@@ -26,7 +31,8 @@ def draw_bands(entry: Entry, axes: Any) -> None:
         lines[0].set_label(f"spin {spin + 1}")
     if points == 1:
         axes.set(title="Levels", xlim=(-0.2, spins + 0.2), xticks=[])
-        _mark_occupied(entry, axes, energies[0])
+        if not has_path:
+            _mark_occupied(entry, axes, energies[0])
     elif has_path:
         axes.set(title="Band structure", xlabel="distance along the path (1/bohr)", xmargin=0)
     else:
@@ -48,12 +54,28 @@ def _path_lengths(entry: Entry) -> Any:
 
 
 def _mark_occupied(entry: Entry, axes: Any, energies: Any) -> None:
-    labels = entry.records.labels if entry.kind == "fchk" else []
-    for spin, label in enumerate(("Number of alpha electrons", "Number of beta electrons")[: len(energies)]):
-        if "orbitals/occupations" in entry:
-            occupied = int((entry.orbitals.occupations[0, spin] > 0.1).sum())
-        else:
-            occupied = int(entry.records.value(label)) if label in labels else 0
-        levels = energies[spin, :occupied]
-        axes.plot(np.full(len(levels), spin + 0.5), levels, "o", color=_SPIN_COLOURS[spin], markersize=4)
-        axes.set_xlabel("dots mark occupied levels" * bool(occupied))
+    try:
+        is_occupied = filling.occupations(entry)[0] > 0.1
+    except filling.UnknownFilling as reason:
+        _explain(entry, axes, f"The occupied levels are not marked, because {reason}.")
+        return
+    for spin, (levels, chosen) in enumerate(zip(energies, is_occupied, strict=True)):
+        marks = levels[chosen]
+        axes.plot(np.full(len(marks), spin + 0.5), marks, "o", color=_SPIN_COLOURS[spin % 2], markersize=4)
+    axes.set_xlabel("dots mark occupied levels")
+
+
+def _draw_without_energies(entry: Entry, axes: Any, reason: str) -> None:
+    _explain(entry, axes, f"There are no levels, HOMO or LUMO to draw, because {reason}.")
+    numbers = filling.natural_occupations(entry)
+    if numbers is None:
+        axes.set(title="No levels", xticks=[], yticks=[])
+        return
+    for spin, values in enumerate(numbers[0]):
+        axes.plot(np.arange(1, len(values) + 1), values, ".", color=_SPIN_COLOURS[spin])
+    axes.set(title="Occupation numbers, by orbital", ylabel="electrons")
+
+
+def _explain(entry: Entry, axes: Any, sentence: str) -> None:
+    log.warning(f"{entry.attrs.get('source')}: {sentence}")
+    axes.set_xlabel(textwrap.fill(printable(sentence), 55), parse_math=False)

@@ -192,6 +192,6 @@ def test_force_spares_a_folder_with_other_files(tmp_path):
     qcvault.export(store, tmp_path / "set", format="librpa-v1", ranks=3)
     qcvault.export(store, tmp_path / "set", format="librpa-text", force=True)
     result = write(tmp_path / "set/results/gw.out", "precious")
-    with pytest.raises(qcvault.QcvaultError, match="is no part of the export"):
+    with pytest.raises(qcvault.QcvaultError, match="is not part of the export"):
         qcvault.export(store, tmp_path / "set", format="librpa-v1", force=True)
     assert result.exists()

@@ -37,12 +37,12 @@ def test_a_dataset(tmp_path, container):
     [
         (lambda store: store.entries["water"], "no entry 'water' .* water.fchk, water_density.cube"),
         (lambda store: store.entries["water.fchk"].grid, "no /entries/water.fchk/grid .* basis, geometry"),
-        (lambda store: store.entries["water.fchk"].records.value("Energy"), "Total Energy"),
-        (lambda store: store.entries["water_librpa"].ri.cells(4, 1), "1_1, 1_2"),
-        (lambda store: store.entries["water_librpa"].ri.block(1, 1, (0, 0, 1)), r"there is: \(0, 0, 0\)"),
+        (lambda store: store.entries["water.fchk"].records.value("total enrgy"), "are: Total Energy"),
+        (lambda store: store.entries["water_librpa"].ri.cells(4, 1), "1_1, 2_1"),
+        (lambda store: store.entries["water_librpa"].ri.block(1, 1, (0, 0, 1)), r"choices are: \(0, 0, 0\)"),
         (
             lambda store: store.entries["water_librpa"].orbitals.eigenvectors(0),
-            "no k-point 0; there is: 1 to 1",
+            "no k-point 0. The choices are: 1 to 1",
         ),
     ],
 )
@@ -113,3 +113,21 @@ def test_repack_keeps_everything(tmp_path, container, profile):
     assert_same_arrays(arrays_of(second), arrays_of(first))
     assert qcvault.info(second)["groups"]["entries/set/coulomb/2"] == {"weight": 0.75}
     assert qcvault.info(second)["arrays"]["entries/set/coulomb/2/cut"]["coverage"] == "upper"
+
+
+def test_any_record_is_in_records():
+    with qcvault.read(EXAMPLES / "water.fchk") as water:
+        assert all(label in water.records for label in water.records.labels)
+        assert "Colour" not in water.records
+        assert water.records["Total Energy"] == water.records.value("Total Energy")
+
+
+def test_an_array_compares_by_element_and_cannot_be_changed():
+    with qcvault.read(EXAMPLES / "water_orbitals.cube") as cube:
+        values = cube.grid.values
+        assert same_bits(values == 0, values[...] == 0)
+        assert same_bits(np.zeros(1) < values, values[...] > 0)
+        assert (values == cube.grid.values).all()
+        assert not hasattr(values, "fill")
+        with pytest.raises(TypeError, match="cannot be changed"):
+            values += 1

@@ -9,7 +9,6 @@ from qcvault._base.messages import listing, printable
 from qcvault._base.paths import StrPath
 from qcvault.store import schema
 from qcvault.store.views.entry import Entry
-from qcvault.store.views.group import node_of
 from qcvault.store.views.handle import Origin, Reference, StoreHandle
 from qcvault.store.views.node import Node
 
@@ -61,18 +60,6 @@ def store_from(origin: Origin, label: str) -> Store:
     return store
 
 
-def choose_entry(store: Store, name: str | None) -> Entry:
-    """The named entry; else the root, or the only calculation that there is."""
-    if name:
-        return store.entries[name]
-    if store.kind:
-        return store
-    if len(store.entries) == 1:
-        return next(iter(store.entries.values()))
-    label = node_of(store).handle.label
-    raise not_found(f"calculation at the root of {label}, so choose one with --entry", store.entries)
-
-
 class _Entries(Mapping[str, Entry]):
     def __init__(self, root: Node) -> None:
         self._root = root
@@ -80,7 +67,7 @@ class _Entries(Mapping[str, Entry]):
     def __getitem__(self, name: str) -> Entry:
         node = self._find(name)
         if node is None:
-            raise not_found(f"entry '{name}' in {self._root.handle.label}", self)
+            raise not_found(f"entry '{name}' in {self._root.handle.label}", self, name)
         return Entry(node)
 
     def __contains__(self, name: object) -> bool:

@@ -6,9 +6,10 @@ from typing import Any
 import qcvault
 from qcvault._cli.flags import add_output, command_parser
 from qcvault._cli.printing import say
+from qcvault._export.formats.registry import FORMATS
+from qcvault._export.formats.streams import is_stream
 
-SUMMARY = "write a calculation in another encoding"
-EXPORT_FORMATS = ("cube", "fchk", "xyz", "librpa-text", "librpa-binary", "librpa-v1")
+SUMMARY = "write a calculation in another format"
 
 
 def parser() -> argparse.ArgumentParser:
@@ -16,17 +17,15 @@ def parser() -> argparse.ArgumentParser:
         SUMMARY,
         "--entry --force",
         "export orbitals.h5 --as cube --field 2 --stride 2 -o preview.cube",
+        "export water.fchk --as molden -o -",
         "export dataset.h5 --as librpa-v1 --ranks 4 -o dataset_v1",
     )
-    flags.add_argument("store", metavar="STORE")
-    flags.add_argument("--as", required=True, choices=EXPORT_FORMATS, dest="format")
-    add_output(flags, "PATH", "a file; for LibRPA a folder")
-    flags.add_argument(
-        "--field", type=int, metavar="N", help="cube: only this field, counted from 1, or its id"
-    )
+    add_calculation(flags)
+    flags.add_argument("--as", required=True, choices=FORMATS, dest="format")
+    add_output(flags, "PATH", "a file, or - for standard output; for LibRPA a folder")
     flags.add_argument("--stride", type=int, metavar="N", help="cube: every Nth point of each axis")
     flags.add_argument(
-        "--digits", type=int, metavar="N", help="cube: significant digits (default: all there are)"
+        "--digits", type=int, metavar="N", help="cube, chgcar: significant digits (default: all)"
     )
     flags.add_argument(
         "--record",
@@ -40,8 +39,18 @@ def parser() -> argparse.ArgumentParser:
     return flags
 
 
+def add_calculation(flags: argparse.ArgumentParser) -> None:
+    """The input, and the flags that pick a part of its grid. `plot` has them too."""
+    flags.add_argument("store", metavar="INPUT", help="a store, an archive folder, or a source file")
+    flags.add_argument("--frame", type=int, metavar="N", help="this frame of a trajectory, counted from 1")
+    flags.add_argument("--field", type=int, metavar="N", help="this field of a grid, counted from 1")
+    flags.add_argument("--orbital", type=int, metavar="ID", help="the field that the cube lists with this id")
+
+
 def run(**arguments: Any) -> None:
     qcvault.export(**arguments)
+    if is_stream(arguments["output"]):  # it may be standard output, which must hold the export alone
+        return
     say(f"exported {arguments['output']} as {arguments['format']}")
-    if arguments["format"] == "librpa-v1":  # the default prefixes select these files, so none is needed
-        print("to name the readers in librpa.in:\nversion_coul_reader = 1\nversion_lri_reader = 1")
+    for line in FORMATS[arguments["format"]].advice.splitlines():
+        say(line)

@@ -4,8 +4,10 @@ import argparse
 from typing import Any
 
 import qcvault
+from qcvault._cli.commands.export import add_calculation
 from qcvault._cli.flags import add_output, command_parser
 from qcvault._cli.printing import say
+from qcvault._plot.registry import AXES, PANELS, SUFFIXES
 
 SUMMARY = "draw what a calculation holds"
 
@@ -15,16 +17,15 @@ def parser() -> argparse.ArgumentParser:
         SUMMARY,
         "--entry --force",
         "plot rho.h5 -o rho.png",
+        "plot orbitals.cube --orbital 5 -o homo.png",
         "plot dataset.h5 --panel coulomb --k 2 -o coulomb.pdf",
     )
-    flags.add_argument("store", metavar="STORE")
-    add_output(flags, "FILE", "*.png, *.pdf or *.svg")
-    panels = ("slice", "average", "bands", "coulomb", "ri")
+    add_calculation(flags)
+    add_output(flags, "FILE", f"the picture, ending in {', '.join(SUFFIXES)}")
     flags.add_argument(
-        "--panel", action="append", dest="panels", choices=panels, help="default: all that apply"
+        "--panel", action="append", dest="panels", choices=PANELS, help="default: all that apply"
     )
-    flags.add_argument("--field", type=int, metavar="N", help="of a grid, counted from 1, or its id")
-    flags.add_argument("--axis", choices=("x", "y", "z"), help="across which to slice and average")
+    flags.add_argument("--axis", choices=AXES, help="across which to slice and average")
     flags.add_argument(
         "--index", type=int, metavar="N", help="of the slice, from 0 (default: through most atoms)"
     )

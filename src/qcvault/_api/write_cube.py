@@ -1,0 +1,67 @@
+"""qcvault.write_cube"""
+
+import os
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qcvault._api.calculation_output import check_output, new_file
+from qcvault._base.errors import UsageError
+from qcvault._base.locations import local_path
+from qcvault._base.paths import StrPath
+from qcvault._export.formats import cube
+from qcvault._export.formats.streams import is_stream
+from qcvault._export.formats.text import check_digits
+from qcvault.store.views.entry import Entry
+from qcvault.store.views.grid_frame import GridFrame
+
+
+def write_cube(
+    values: ArrayLike,
+    output: StrPath | BinaryIO,
+    *,
+    like: Entry,
+    frame: int = 1,
+    title: str = "",
+    digits: int = cube.STANDARD_DIGITS,
+    force: bool = False,
+) -> None:
+    """Write your own values on a stored grid as a cube file, such as the difference of two densities.
+
+    Parameters
+    ----------
+    values : array-like
+        Real numbers, as [x, y, z] or [field, x, y, z]. A NumPy array is taken to be in the units of
+        ``like.grid.values``, and an xarray object in those of ``like.grid.to_xarray()``. The two
+        differ only for a density from VASP, which is written in e/bohr³ either way.
+    output : str, path-like or binary file
+        Where to write, as for `export`.
+    like : Entry
+        The calculation whose grid and atoms the cube gets.
+    frame : int, default 1
+        The frame of `like`, if that is a trajectory.
+    title : str, optional
+        The cube's first line.
+    digits : int, default 6
+        The significant digits, 2 to 17.
+    force : bool, default False
+        Replace an existing file. A store or a source of `like` is never replaced.
+    """
+    check_digits(digits)
+    grid, fields = GridFrame(like, frame), np.asarray(values)
+    if fields.ndim not in (3, 4) or list(fields.shape[-3:]) != grid.counts or not fields.size:
+        raise UsageError(
+            f"The values have the shape {fields.shape}, but the grid has {tuple(grid.counts)} points."
+        )
+    if fields.dtype.kind not in "biuf":
+        raise UsageError(f"A cube holds real numbers, but the values are of the type {fields.dtype}.")
+    if isinstance(output, str | os.PathLike) and not is_stream(output):
+        check_output(local_path(output), force)
+    grid.warn_if_quantity_unknown()
+    is_from_xarray = hasattr(values, "dims")
+    factor = grid.to_cube_units if is_from_xarray else grid.to_cube_units * grid.factor
+    fields = fields.reshape(-1, *grid.counts)
+    with new_file(output, force, like) as file:
+        cube.write_header(file, grid, title or "Written by qcvault", len(fields), ids=[])
+        cube.write_values(file, fields, range(len(fields)), factor, digits)
