@@ -84,6 +84,7 @@ class S3Server:
     """moto, behind a layer that counts requests and can refuse them."""
 
     def __init__(self):
+        import boto3
         from moto.server import create_backend_app
         from werkzeug.serving import make_server
 
@@ -91,10 +92,13 @@ class S3Server:
         self.server = make_server("127.0.0.1", 0, self._application, threaded=True)
         self.server.log = lambda *_: None
         self.url = f"http://127.0.0.1:{self.server.server_port}"
-        self.requests = []
+        self.client = boto3.client(
+            "s3", "us-east-1", endpoint_url=self.url, aws_access_key_id="dummy", aws_secret_access_key="dummy"
+        )
+        self.requests, self.last_authorization = [], None
         self.fault = lambda request: None  # returns a status to fail with
 
-    def environment(self):
+    def environment(self, folder):
         """Dummy credentials, and settings that keep every request on the loopback interface."""
         return {
             "AWS_ACCESS_KEY_ID": "dummy-key",
@@ -103,14 +107,43 @@ class S3Server:
             "AWS_ENDPOINT_URL": self.url,
             "AWS_EC2_METADATA_DISABLED": "true",
             "AWS_METADATA_ENDPOINT": self.url,
+            "AWS_CONFIG_FILE": str(folder / "aws-config"),
+            "AWS_SHARED_CREDENTIALS_FILE": str(folder / "aws-credentials"),
         }
+
+    def new_bucket(self, name):
+        self.client.create_bucket(Bucket=name)
+        return Bucket(self.client, name)
 
     def _application(self, environ, start_response):
         self.requests.append(f"{environ['REQUEST_METHOD']} {environ['PATH_INFO']} {environ['QUERY_STRING']}")
+        self.last_authorization = environ.get("HTTP_AUTHORIZATION")
         if status := self.fault(self.requests[-1]):
             start_response(f"{status} Refused", [("Content-Length", "0")])
             return []
         return self._moto(environ, start_response)
+
+
+class Bucket:
+    """Goes through boto3, and so not through the code under test."""
+
+    def __init__(self, client, name):
+        self._client, self._name, self.url = client, name, f"s3://{name}"
+
+    def put(self, key, content):
+        self._client.put_object(Bucket=self._name, Key=key, Body=content)
+
+    def get(self, key):
+        return self._client.get_object(Bucket=self._name, Key=key)["Body"].read()
+
+    def keys(self):
+        pages = self._client.get_paginator("list_objects_v2").paginate(Bucket=self._name)
+        return [item["Key"] for page in pages for item in page.get("Contents", ())]
+
+    def sync(self, folder):
+        for file in folder.rglob("*"):
+            if file.is_file():
+                self.put(str(file.relative_to(folder)), file.read_bytes())
 
 
 @contextlib.contextmanager
