@@ -23,9 +23,7 @@ _PREFIXES = "|".join(PARTS[part].default_name for part in REWRITTEN_PARTS)
 _FAMILY_FILE = re.compile(rf"({_PREFIXES})(_(iq_)?\d+(_rank\d+)?\.(txt|dat|bin))?")
 
 
-def write_dataset(
-    entry: Entry, folder: Path, encoding: str, ranks: int = 1, final: Path | None = None
-) -> None:
+def write_dataset(entry: Entry, folder: Path, *, final: Path, encoding: str, ranks: int = 1) -> None:
     """`final` is where `folder` will be moved."""
     if ranks < 1:
         raise UsageError("the number of ranks must be at least 1")
@@ -48,11 +46,11 @@ def write_dataset(
             replaced[""].add(part)
         if "basis_orbital" in small_files:
             replaced[""] |= {"basis", "basis_shrunk"}  # the older files that the new ones stand for
-        Carrier(originals, replaced).carry(folder, encoding, os.path.abspath(final or folder))
-    check_nothing_else_is_lost(final or folder, folder)
+        Carrier(originals, replaced).carry(folder, encoding, os.path.abspath(final))
+    _check_nothing_else_is_lost(final, folder)
 
 
-def check_nothing_else_is_lost(old: Path, new: Path) -> None:
+def _check_nothing_else_is_lost(old: Path, new: Path) -> None:
     """Replacing a folder may drop the files of its other encoding, and no others."""
     if not old.is_dir():
         return
