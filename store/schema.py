@@ -45,6 +45,8 @@ RECORD_SCALARS = "records/_scalars"
 
 # An attribute of grid/values, and of grid/ids, that only a trajectory has.
 FIELDS_PER_FRAME = "fields_per_frame"
+# An attribute of grid/values: "z" where the source runs x fastest. Chunks are thin along the slowest axis.
+SLOWEST_AXIS = "slowest_axis"
 # An attribute of an entry that is a copy: the path of the original's group.
 SAME_AS = "same_as"
 

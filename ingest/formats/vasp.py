@@ -19,6 +19,7 @@ from qcvault.ingest.pipeline.plan import Confidence, Plan, Spelling, UnreadableV
 from qcvault.ingest.scanning.text import TextCursor
 from qcvault.ingest.scanning.words import is_integer, leading_numbers, numbers_in, quoted
 from qcvault.ingest.sources.source import Source, decode_text
+from qcvault.store import schema
 from qcvault.store.chunks.slices import Pattern
 
 
@@ -71,7 +72,8 @@ def read(source: Source, plan: Plan) -> None:
     reader.trajectory.read_file(cursor, reader.read_frame)
     first = reader.trajectory.frames[0]
     volume = abs(float(np.linalg.det(first.axes))) * math.prod(first.counts)
-    reader.trajectory.finish(**_describe_quantity(source, plan, first.fields, volume))
+    attributes = _describe_quantity(source, plan, first.fields, volume)
+    reader.trajectory.finish(**attributes, **{schema.SLOWEST_AXIS: "z"})
 
 
 class _VaspReader:
