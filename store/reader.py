@@ -2,40 +2,51 @@
 
 import contextlib
 import math
-import os
-from collections.abc import Iterator
-from functools import cached_property, lru_cache
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, lru_cache, partial
 from typing import Self
 
-from qcvault._base.errors import QcvaultError, StoreError
-from qcvault._base.messages import explain
-from qcvault.store import schema
-from qcvault.store.backends.interface import Chunk, ChunkReader
-from qcvault.store.backends.registry import open_container
+from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError
+from qcvault._base.locations import Location, locate
+from qcvault._base.messages import explain, log
+from qcvault._base.paths import StrPath
+from qcvault.store import ownership, schema
+from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkReader
+from qcvault.store.backends.registry import REPAIR_HINT, open_container
 from qcvault.store.chunks.array import ChunkedArray
 from qcvault.store.chunks.cache import ChunkCache
 from qcvault.store.profile import MAX_CHUNK_BYTES, Shape
 from qcvault.store.recipe import Manifest
 from qcvault.store.schema import Attributes
+from qcvault.store.spare_manifest import PartialManifest, read_spare
 
 CACHE_BYTES = 160 << 20
-_DTYPES = ("uint8", "<i8", "<f8", "<c16")
 
 
 class StoreReader:
-    def __init__(self, path: str | os.PathLike[str], jobs: int | None = 1) -> None:
-        """`jobs` threads share a large read of one array; None stands for all cores."""
-        self.path, self._jobs = Path(path), jobs
-        self._container = open_container(self.path)
-        self._cache = ChunkCache(CACHE_BYTES)
+    """It shows qcvault's own nodes. survey.py also finds those that other programs have added."""
+
+    def __init__(
+        self, path: StrPath | Location, jobs: int | None = 1, cache: ChunkCache | None = None
+    ) -> None:
+        """`jobs` threads share a large read of one array; None stands for all cores.
+
+        Readers that are given the same `cache` share its limit on memory.
+        """
+        self.path, self._jobs = locate(path), jobs
+        self.container = open_container(self.path)
+        self._cache = cache or ChunkCache(CACHE_BYTES)
+        self._cache_key = object()
         self.is_open = True
+        self.on_chunk_read: Callable[[ArraySpec, Shape], None] | None = None
         self._chunks = lru_cache(maxsize=256)(self._open_chunks)
         try:
             self._check_identity()
         except BaseException:
             self.close()
             raise
+        for damage in self.damage:
+            self._warn_of(damage)
 
     def __enter__(self) -> Self:
         return self
@@ -45,53 +56,94 @@ class StoreReader:
 
     def close(self) -> None:
         self.is_open = False
-        self._cache = ChunkCache(0)
+        self._cache.forget(self._cache_key)
         self._chunks.cache_clear()
-        self._container.close()
+        self.container.close()
+
+    @property
+    def damage(self) -> list[str]:
+        """What was found wrong with the store as a whole, where a spare copy made up for it."""
+        return self.container.damage
 
     def node_type(self, path: str) -> str:
+        """Either "group" or "array", or "" if nothing is there that qcvault can read."""
         with self.reading(path):
-            return self._container.node_type(path)
+            found = self.container.node_type(path)
+        return "" if found == "foreign" else found
 
     def children(self, path: str) -> list[str]:
         with self.reading(path):
-            return self._container.children(path)
+            return [
+                name
+                for name in self.container.children(path)
+                if ownership.expected_type(schema.join(path, name))
+            ]
 
     def attributes(self, path: str) -> Attributes:
         with self.reading(path):
-            return self._container.attributes(path)
+            return self.container.attributes(path)
 
     def array(self, path: str) -> ChunkedArray:
         chunks = self._chunks(path)
 
         def load(index: Shape) -> Chunk:
             with self.reading(f"{path}, chunk {list(index)},"):
-                return chunks.read(index)
+                chunk = chunks.read(index)
+            if self.on_chunk_read:
+                self.on_chunk_read(chunks.spec, index)
+            return chunk
 
-        return ChunkedArray(chunks.spec, load, self._cache, self._jobs)
+        def expect(indices: Iterable[Shape]) -> None:
+            with self.reading(path):
+                chunks.expect(indices)
+
+        claim = partial(self._cache.claim, self._cache_key, chunks.spec)
+        return ChunkedArray(chunks.spec, load, expect, claim, self._jobs)
 
     def stored_bytes(self, path: str) -> int:
         with self.reading(path):
             return self._chunks(path).stored_bytes()
 
-    def check_copies(self, path: str) -> None:
-        with self.reading(path):
-            self._container.check_copies(path)
+    def own_type(self, path: str) -> str:
+        """Like node_type, but "" for whatever the schema does not define."""
+        expected = ownership.expected_type(path)
+        if not expected or self.node_type(path) != expected:
+            return ""
+        return expected if expected == "group" or ownership.fits_field(self._chunks(path).spec) else ""
 
     def walk(self, group: str = "") -> Iterator[tuple[str, str]]:
         """The path and type of `group` and of all below it, parents first."""
         yield group, "group"
         for name in self.children(group):
             path = schema.join(group, name)
-            if self.node_type(path) == "group":
+            node_type = self.own_type(path)
+            if node_type == "group":
                 yield from self.walk(path)
-            else:
-                yield path, "array"
+            elif node_type:
+                yield path, node_type
 
     @cached_property
     def manifest(self) -> Manifest:
-        with self.reading(schema.MANIFEST):
-            return Manifest.from_json(self.array(schema.MANIFEST)[...].tobytes())
+        """All of it, from the spare copy if need be. Raises StoreError rather than leave a file out."""
+        try:
+            with self.reading(schema.MANIFEST):
+                return Manifest.from_json(self._bytes_of(schema.MANIFEST))
+        except StoreError as error:
+            spare = self.spare_manifest()
+            if spare.lost_paths != []:
+                rest = "`qcvault repack --keep-going` saves what can still be read"
+                raise StoreError(f"{error}; {rest}" if spare.manifest.files else str(error)) from None
+        self.damage.append(f"/{schema.MANIFEST} is unreadable")
+        self._warn_of(self.damage[-1])
+        return spare.manifest
+
+    def spare_manifest(self) -> PartialManifest:
+        try:
+            parts = self.children("sources")
+        except StoreError:
+            with self.reading("sources"):
+                parts = self.container.surviving_children("sources")
+        return read_spare(self._bytes_of, [int(name) for name in parts if name.isdecimal()])
 
     @contextlib.contextmanager
     def reading(self, part: str) -> Iterator[None]:
@@ -103,32 +155,47 @@ class StoreReader:
         except (QcvaultError, ImportError):
             raise
         except Exception as error:
-            raise StoreError(f"{self.path}: /{part} is damaged: {explain(error)}") from None
+            raise StoreError(f"{self.path}: /{part} is damaged: {explain(error)}. {REPAIR_HINT}") from None
+
+    def _bytes_of(self, path: str) -> bytes:
+        return self.array(path)[...].tobytes()
+
+    def _warn_of(self, damage: str) -> None:
+        log.warning(
+            f"{self.path}: the store is damaged, and is read as far as possible: {damage}. {REPAIR_HINT}"
+        )
 
     def _open_chunks(self, path: str) -> ChunkReader:
         with self.reading(path):
-            if ".." in path.split("/") or self._container.node_type(path) != "array":
-                raise ValueError("the array is missing")
-            chunks = self._container.array(path)
-            spec = chunks.spec
-            size = math.prod(spec.chunks) * spec.dtype.itemsize
-            if spec.dtype not in _DTYPES or not spec.shape or not 0 < size <= 4 * MAX_CHUNK_BYTES:
-                raise ValueError("its type or chunk shape is not one that qcvault writes")
+            if ".." in path.split("/") or self.container.node_type(path) != "array":
+                raise ValueError("the array is missing, or is not of a kind that qcvault writes")
+            chunks = self.container.array(path)
+            if not 0 < math.prod(chunks.spec.chunks) * chunks.spec.dtype.itemsize <= 4 * MAX_CHUNK_BYTES:
+                raise ValueError("its chunk shape is not one that qcvault writes")
             return chunks
+
+    def _has_recipes(self) -> bool:
+        try:
+            return bool(self.node_type(schema.MANIFEST))
+        except StoreError:
+            return True
 
     def _check_identity(self) -> None:
         with self.reading(""):
-            name, version = self._container.identity()
+            name, version = self.container.identity()
         if name != schema.FORMAT or not isinstance(version, int) or version < 1:
-            raise StoreError(f"{self.path}: not a qcvault store (its root does not say so)")
+            if self.damage or self._has_recipes():
+                raise StoreError(
+                    f"{self.path}: its root is damaged, or it is not a qcvault store. {REPAIR_HINT}"
+                )
+            raise NotAStoreError(f"{self.path}: this is not a qcvault store; its root does not say so")
         if version > schema.FORMAT_VERSION:
             raise StoreError(
-                f"{self.path}: written in format version {version}, which is newer than "
-                + f"this qcvault reads ({schema.FORMAT_VERSION}); upgrade qcvault"
+                f"{self.path}: the store has format version {version}, and this qcvault reads only up to "
+                f"version {schema.FORMAT_VERSION}; upgrade qcvault"
             )
-        self.attributes("")
 
 
-def read_manifest(store: Path) -> Manifest:
+def read_manifest(store: Location) -> Manifest:
     with StoreReader(store) as reader:
         return reader.manifest

@@ -1,16 +1,17 @@
 """What it takes to regenerate the sources from the arrays. docs/specifications/store.md defines it."""
 
 import json
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from qcvault.store import schema
 from qcvault.store.chunks.slices import C_ORDER, Pattern
-from qcvault.store.layouts import FLOAT64, INT32, Layout, LeadingZero, Notation  # noqa: F401
+from qcvault.store.layouts import FLOAT64, Layout, Notation  # noqa: F401
 
 MAX_SEGMENT_BYTES = 16 << 20
 UNUSED = "unused"  # the role of a file that lies in a dataset but is no part of it
+PART = "part"  # the attribute by which the group of a part can be known if its link is lost
 TEXT_ENCODINGS = ("utf-16-le", "utf-16-be")
 
 
@@ -38,6 +39,7 @@ class FileRecord:
     mtime_ns: int
     size: int = 0
     sha256: str = ""
+    block_crcs: str = ""  # of what the recipe gives; see store/digests.py
     target: str = ""  # of a link
     encoding: str = ""  # the recipe gives UTF-8, which is then written in this encoding
     problem: str = ""  # why a damaged file was kept unparsed
@@ -56,10 +58,39 @@ class FileRecord:
     def literals_path(self) -> str:
         return in_part(self.part, schema.LITERALS)
 
+    @property
+    def recipe(self) -> tuple[object, ...]:
+        """The same for equal files that are stored once."""
+        return tuple(getattr(self, name) for name in _RECIPE_FIELDS)
+
+    def take_recipe(self, original: "FileRecord") -> None:
+        for name in _RECIPE_FIELDS:
+            setattr(self, name, getattr(original, name))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What is 0 or empty is left out, except for the fields that every record has."""
+        values = ((name, getattr(self, name)) for name in self.__match_args__)
+        return {name: value for name, value in values if value or name in _REQUIRED_FIELDS}
+
+
+_REQUIRED_FIELDS = ("path", "type", "mode", "mtime_ns")
+_RECIPE_FIELDS = (
+    *("size", "sha256", "block_crcs", "encoding"),
+    *("part", "first_segment", "segment_count", "first_literal"),
+)
+
+
+def part_group(part: int) -> str:
+    return f"sources/{part}" if part else "sources"
+
 
 def in_part(part: int, path: str) -> str:
     """Where that part keeps what part 0 keeps at `path`: sources/literals becomes sources/7/literals."""
-    return path.replace("sources", f"sources/{part}", 1) if part else path
+    return part_group(part) + path.removeprefix("sources")
+
+
+def to_json(content: dict[str, Any]) -> bytes:
+    return json.dumps(content, separators=(",", ":")).encode()
 
 
 _Item = TypeVar("_Item", bound=Hashable)
@@ -93,31 +124,29 @@ class Manifest:
     def by_path(self) -> dict[str, FileRecord]:
         return {record.path: record for record in self.files}
 
-    def to_json(self) -> bytes:
-        required = FileRecord.__match_args__[:4]
-        content = {
-            "files": [
-                {
-                    key: value
-                    for key in FileRecord.__match_args__
-                    if (value := getattr(f, key)) or key in required
-                }
-                for f in self.files
-            ],
-            "arrays": self.arrays.items,
-            "patterns": [pattern._asdict() for pattern in self.patterns.items],
-            "layouts": self.layouts.items,
-            "expanded": self.expanded,
-            "calculations": self.calculations,
-            "generation": self.generation,
-            "origin": self.origin,
+    def lists_from(self, first: Mapping[str, int]) -> dict[str, list[Any]]:
+        """Its numbered lists as JSON has them, each from the item that `first` gives."""
+        return {
+            "arrays": self.arrays.items[first.get("arrays", 0) :],
+            "patterns": [pattern._asdict() for pattern in self.patterns.items[first.get("patterns", 0) :]],
+            "layouts": self.layouts.items[first.get("layouts", 0) :],
+            "calculations": self.calculations[first.get("calculations", 0) :],
         }
-        return json.dumps(content, separators=(",", ":")).encode()
+
+    def to_dict(self) -> dict[str, Any]:
+        about = {"expanded": self.expanded, "generation": self.generation, "origin": self.origin}
+        return {"files": [record.to_dict() for record in self.files], **self.lists_from({}), **about}
+
+    def to_json(self) -> bytes:
+        return to_json(self.to_dict())
 
     @classmethod
     def from_json(cls, text: bytes) -> "Manifest":
-        """Raises ValueError, TypeError or KeyError if the text is no manifest."""
-        content = json.loads(text)
+        return cls.from_dict(json.loads(text))
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any]) -> "Manifest":
+        """Raises ValueError, TypeError or KeyError if the content is not a manifest."""
         return cls(
             [_file_record(fields) for fields in content["files"]],
             Numbering(map(str, content["arrays"])),

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-FLOAT64, INT32, INTEGER, FIXED, SCIENTIFIC, FORTRAN, GENERAL, SHORTEST = range(8)
+FLOAT64, INT32, INTEGER, FIXED, SCIENTIFIC, FORTRAN, GENERAL, SHORTEST, FORTRAN_GENERAL = range(9)
 
 
 def regenerate(root: Any, path: str) -> bytes:
@@ -85,6 +85,13 @@ def spell(
     if not math.isfinite(value):
         return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
     negative, magnitude = math.copysign(1, value) < 0, abs(value)
+    blanks = ""
+    if notation == FORTRAN_GENERAL:
+        whole = int(f"{magnitude:.{decimals - 1}e}".partition("e")[2]) + 1
+        notation = FIXED if 0 <= whole <= decimals else FORTRAN
+        if notation == FIXED:
+            decimals, blanks = decimals - whole, " " * (exponent_digits + 2)
+            zero = zero if magnitude else 0
     text = {
         INTEGER: f"{magnitude:.0f}",
         FIXED: f"{magnitude:#.{decimals}f}",
@@ -101,7 +108,7 @@ def spell(
     if has_exponent:
         is_crowded = drops and len(str(abs(exponent))) > exponent_digits
         text += f"{'' if is_crowded else letter}{exponent:+0{exponent_digits + 1}d}"
-    return ("-" if negative else "+" if plus else "") + text
+    return ("-" if negative else "+" if plus else "") + text + blanks
 
 
 if __name__ == "__main__":

@@ -1,43 +1,98 @@
 """Reads a whole store back, and says what is wrong with it."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 
 from qcvault._base.errors import StoreError
+from qcvault._base.messages import listing, log
+from qcvault._base.progress import Advance, ignore_progress
 from qcvault._base.workers import Workers
 from qcvault._export.restore.replay import Renderer
-from qcvault.store import schema
-from qcvault.store.chunks.slices import chunk_indices
+from qcvault.store import ownership
+from qcvault.store.backends.interface import ArraySpec
+from qcvault.store.backends.registry import REPAIR_HINT
+from qcvault.store.chunks.slices import chunk_grid, chunk_indices
+from qcvault.store.profile import Shape
 from qcvault.store.reader import StoreReader
+from qcvault.store.recipe import FileRecord, Manifest
+from qcvault.store.survey import describe_additions, survey
 
 
-def audit(reader: StoreReader, workers: Workers, advance: Callable[[int], object] = int) -> list[str]:
-    """Regenerates every file, then reads the chunks that no recipe needed."""
-    problems = []
-    renderer = Renderer(reader, workers)
-    for record in reader.manifest.files:
+def audit(
+    reader: StoreReader, workers: Workers, advance: Advance = ignore_progress, mention_additions: bool = True
+) -> list[str]:
+    """Regenerates every file, then reads the chunks that no recipe needed. Warns of users' additions."""
+    chunks = _ChunksRead()
+    reader.on_chunk_read = chunks.add
+    try:
+        failures = failing_files(reader, reader.manifest, workers, advance)
+        problems = [cannot_regenerate(record.path, error) for record, error in failures]
+        problems += _damage_to_nodes(reader, chunks, mention_additions)
+    finally:
+        reader.on_chunk_read = None
+    return problems + [
+        f"{reader.path}: the store is damaged: {damage}. {REPAIR_HINT}" for damage in reader.damage
+    ]
+
+
+def failing_files(
+    reader: StoreReader, manifest: Manifest, workers: Workers, advance: Advance
+) -> Iterator[tuple[FileRecord, StoreError]]:
+    """Regenerates each recipe once, however many equal files share it."""
+    renderer = Renderer(reader, workers, manifest)
+    by_recipe: dict[object, list[FileRecord]] = defaultdict(list)
+    for record in manifest.files:
+        if record.type == "file":
+            by_recipe[record.recipe].append(record)
+    for records in by_recipe.values():
         try:
-            if record.type == "file":
-                renderer.write(record, lambda block: advance(len(block)))
+            renderer.write(records[0], lambda block: advance(len(block)))
+            advance(sum(record.size for record in records[1:]))
         except StoreError as error:
-            problems.append(cannot_regenerate(record.path, error))
-    return problems + list(_damage_below(reader, "", {*reader.manifest.arrays.items, schema.LITERALS}))
+            yield from ((record, error) for record in records)
 
 
 def cannot_regenerate(path: str, error: StoreError) -> str:
-    return f"{error}, so {path} cannot be regenerated"
+    return f"{path} cannot be regenerated: {error}"
 
 
-def _damage_below(reader: StoreReader, path: str, replayed: set[str]) -> Iterator[str]:
-    try:
-        reader.check_copies(path)
-        if reader.node_type(path) == "group":
-            reader.attributes(path)
-            for name in reader.children(path):
-                yield from _damage_below(reader, schema.join(path, name), replayed)
-            return
-        array = reader.array(path)
-        if path not in replayed or array.attrs.get("coverage", "full") != "full":
-            for index in chunk_indices(array.shape, array.chunks):
-                array.read_chunk(index)
-    except StoreError as error:
-        yield str(error)
+class _ChunksRead:
+    """Threads may add at once."""
+
+    def __init__(self) -> None:
+        self.indices: dict[str, set[Shape]] = defaultdict(set)
+        self.whole_arrays: set[str] = set()
+
+    def add(self, spec: ArraySpec, index: Shape) -> None:
+        read = self.indices[spec.path]
+        read.add(index)
+        if len(read) == math.prod(chunk_grid(spec.shape, spec.chunks)):
+            self.whole_arrays.add(spec.path)
+            read.clear()
+
+
+def _damage_to_nodes(reader: StoreReader, chunks: _ChunksRead, mention_additions: bool) -> Iterator[str]:
+    def is_checked(path: str) -> bool:
+        if path in chunks.whole_arrays:
+            return True
+        with reader.reading(path):
+            return ownership.expected_type(path) == "array" and reader.container.is_sound_table(path)
+
+    added = []
+    for finding in survey(reader, is_checked):
+        added += describe_additions(finding)
+        if finding.damage:
+            yield finding.damage
+        if finding.type == "array":
+            array = reader.array(finding.path)
+            try:
+                for index in set(chunk_indices(array.shape, array.chunks)) - chunks.indices[finding.path]:
+                    array.read_chunk(index)
+            except StoreError as error:
+                yield str(error)
+    if added and mention_additions:
+        log.warning(
+            f"{reader.path}: another program has added to this store, which does no harm to its files. "
+            f"These foreign additions are not checked: {listing(added)}"
+        )

@@ -3,7 +3,6 @@
 It is read once, so the bytes that are hashed are the bytes that were parsed and checked.
 """
 
-import hashlib
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,13 +17,16 @@ from qcvault.ingest.pipeline.plan import Plan, Run
 from qcvault.ingest.scanning.text import TextCursor
 from qcvault.ingest.scanning.words import are_integers
 from qcvault.ingest.sources.source import Source
+from qcvault.store.backends.interface import ArraySpec
 from qcvault.store.chunks.assembly import ArrayAssembler
 from qcvault.store.chunks.slices import Walk, join_walks, regions
-from qcvault.store.recipe import Layout
+from qcvault.store.digests import SourceDigest
+from qcvault.store.layouts import Layout
+from qcvault.store.writer import EncodedTable, StoreWriter
 
 BATCH_BYTES = 3 << 20
 _BATCH_RUNS = 4096
-SMALL_BYTES = 1 << 18  # such a batch is not worth a hand-over, nor its arrays an assembler
+_TABLE_NUMBERS = 1 << 15  # an array of up to this size is not worth an assembler
 
 
 class LateDamage(DamagedSourceError):
@@ -39,14 +41,15 @@ class Batch(NamedTuple):
     end: int
     runs: list[Run]
     assemblers: dict[int, ArrayAssembler]  # of the arrays that get only a part of their numbers from it
-    tables: dict[int, list[slice]]  # the other arrays, and which of its numbers they are
-    digest: "hashlib._Hash"
+    tables: list[tuple[ArraySpec, list[slice]]]  # the other arrays, and which of its numbers they are
+    parser: Parser
+    digest: SourceDigest
     turn: OrderedStep
 
 
 class Done(NamedTuple):
     batch: Batch
-    values: list[NDArray[np.float64]]  # of each of its tables
+    tables: list[EncodedTable]
     layouts: list[Layout]
     patch_sizes: list[int]
     literals: bytes  # with the patches in their places
@@ -74,7 +77,7 @@ def cut(size: int, table: NDArray[np.int64]) -> Iterator[tuple[int, int, list[Ru
 
 
 def whole_arrays(plan: Plan, runs: list[Run]) -> dict[int, list[slice]]:
-    """The real arrays that the runs give whole and in order, and where among their numbers."""
+    """The small real arrays that the runs give whole and in order, and where among their numbers."""
     parts: dict[int, list[slice]] = {}
     filled: dict[int, int] = {}
     done = 0
@@ -86,29 +89,33 @@ def whole_arrays(plan: Plan, runs: list[Run]) -> dict[int, list[slice]]:
     return {
         number: parts[number]
         for number, size in filled.items()
-        if (planned := plan.planned(number)).dtype != "complex128" and size == math.prod(planned.shape)
+        if (planned := plan.planned(number)).dtype != "complex128"
+        and size == math.prod(planned.shape) <= _TABLE_NUMBERS
     }
 
 
-def carry_out(parser: Parser, plan: Plan | None, batch: Batch) -> Done:
+def carry_out(store: StoreWriter, plan: Plan | None, batch: Batch) -> Done:
     """Workers call it at once."""
     with batch.turn:
         text = batch.source.read(batch.start, batch.end - batch.start)
-        parsed = None if batch.turn.is_due else _parse(parser, plan, batch, text)  # rather than wait
+        parsed = None if batch.turn.is_due else _parse(plan, batch, text)  # rather than wait
         batch.turn.wait()
         batch.digest.update(text)
-    values, layouts, patches = parsed or _parse(parser, plan, batch, text)
+    values, layouts, patches = parsed or _parse(plan, batch, text)
     if plan and batch.assemblers:
         _fill_arrays(batch, values, plan)
-    tables = [np.concatenate([values[part] for part in parts]) for parts in batch.tables.values()]
+    tables = [
+        store.encode_table(spec, np.concatenate([values[part] for part in parts]))
+        for spec, parts in batch.tables
+    ]
     return Done(batch, tables, layouts, list(map(len, patches)), _literals(batch, text, patches))
 
 
-def _parse(parser: Parser, plan: Plan | None, batch: Batch, text: bytes) -> Parsed:
+def _parse(plan: Plan | None, batch: Batch, text: bytes) -> Parsed:
     if not (plan and batch.runs):
         return Parsed(np.empty(0), [], [])
     try:
-        parsed = parser.parse(batch.source, text, batch.start, batch.runs)
+        parsed = batch.parser.parse(batch.source, text, batch.start, batch.runs)
         _check_integers(batch, parsed.values, plan)
     except DamagedSourceError as error:
         raise LateDamage(*error.args) from None

@@ -8,13 +8,15 @@ from typing import Any
 
 from qcvault import __version__
 from qcvault._base.messages import log
-from qcvault._base.progress import progress_bar
+from qcvault._base.progress import Advance
 from qcvault._base.workers import Workers
 from qcvault._config import Config
+from qcvault.ingest.pipeline.adding import Base
 from qcvault.ingest.pipeline.batches import LateDamage
 from qcvault.ingest.pipeline.calculations import pack_tree
 from qcvault.ingest.pipeline.execution import Pipeline
 from qcvault.ingest.sources.tree import Tree, describe_damage
+from qcvault.store.recipe import Manifest
 from qcvault.store.writer import StoreWriter
 
 
@@ -22,30 +24,44 @@ def write_store(
     tree: Tree,
     staged: Path,
     settings: Config,
-    progress: bool = False,
+    advance: Advance | None = None,
     generation: int = 0,
     origin: dict[str, Any] | None = None,
+    base: Path | None = None,
 ) -> int:
-    """Packs the tree into `staged`, whose folder also takes scratch files. Returns the grids' bytes."""
-    options, said = settings.reading, set[str]()
+    """Packs the tree into `staged`, whose folder also takes scratch files. Returns the grids' bytes.
+
+    The new store also holds all that the store `base` does. `advance` is told of the sources' bytes as they
+    are stored, and takes them back if packing has to start again.
+    """
+    options, said, done = settings.reading, set[str](), 0
+    if base:
+        tree = Base.read(base).without_held(tree, base)
 
     def warn(message: str) -> None:
         if message not in said:
             said.add(message)
             log.warning(message)
 
+    def count(size: int) -> None:
+        nonlocal done
+        done += size
+        if advance:
+            advance(size)
+
     while True:
         attempt = Path(tempfile.mkdtemp(dir=staged.parent), staged.name)
+        held = Base.read(base) if base else Base(Manifest(generation=generation, origin=origin or {}))
+        held.manifest.expanded |= options.expand
+        for record in held.manifest.files:
+            record.only_copy |= record.path in tree.only_copies
         try:
             with (
-                progress_bar(progress, "pack", sum(source.size for source in tree.sources)) as advance,
-                StoreWriter(attempt, settings.profile, settings.jobs, __version__) as store,
+                StoreWriter(attempt, settings.profile, settings.jobs, __version__, base) as store,
                 Workers(settings.jobs) as workers,
+                Pipeline(store, workers, count, tree, held) as pipeline,
             ):
-                pipeline = Pipeline(store, workers, advance)
-                pipeline.manifest.generation = generation
-                pipeline.manifest.origin = origin or {}
-                pack_tree(tree, pipeline, options, staged.parent, warn)
+                pack_tree(tree, pipeline, options, staged.parent, warn, held.entry_groups)
                 tree.check_unchanged()
                 store.finish()
         except LateDamage as error:
@@ -58,6 +74,7 @@ def write_store(
             # Damage, or a wrong guess, was found when part of the store was written. Start again.
             options = replace(options, strict=True)
             shutil.rmtree(attempt.parent)
+            count(-done)
             continue
         attempt.rename(staged)
         return store.grid_bytes

@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from qcvault._base.errors import StoreError, UsageError
+from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError, UsageError
 from qcvault._base.locations import Location
 from qcvault._base.messages import explain
 from qcvault.store.backends import zarr
@@ -26,6 +26,8 @@ CONTAINERS = {
     "zarr.zip": Container((".zarr.zip",), "zarr.writer.ZipWriter", "zarr.reader.ZarrReader"),
 }
 STORE_SUFFIXES = tuple(suffix for container in CONTAINERS.values() for suffix in container.suffixes)
+REPAIR_HINT = "Try `qcvault repair`"
+IDENTIFYING_FILES = (f"sources/manifest/{zarr.METADATA}", zarr.METADATA)  # of a Zarr folder
 RESERVED_NAME = zarr.METADATA  # a folder that holds a file of this name is taken for a store
 
 
@@ -39,8 +41,10 @@ def container_for(path: Location) -> Container:
 
 def recognise(path: Location) -> str:
     """The name of the container that the content suggests, or ""."""
-    if path.is_dir():
-        return "zarr" if is_zarr_folder(path) else ""
+    if not path.is_file() and is_zarr_folder(path):
+        return "zarr"
+    if isinstance(path, Path) and path.is_dir():  # of a URL, opening it tells what is wrong
+        return ""
     with path.open("rb") as file:
         magic = file.read(4)
     return {b"\x89HDF": "h5", b"PK\x03\x04": "zarr.zip"}.get(magic, "")
@@ -48,7 +52,7 @@ def recognise(path: Location) -> str:
 
 def is_zarr_folder(path: Location) -> bool:
     """Whether this is a folder that is one store, even if the store has lost its root's metadata."""
-    return (path / zarr.METADATA).is_file() or (path / "sources/manifest" / zarr.METADATA).is_file()
+    return any((path / name).is_file() for name in reversed(IDENTIFYING_FILES))
 
 
 def root_file(store: Path) -> Path:
@@ -56,25 +60,33 @@ def root_file(store: Path) -> Path:
     return store / zarr.METADATA if store.is_dir() else store
 
 
-def create_container(path: Path, profile: "Profile") -> "ContainerWriter":
-    writer: ContainerWriter = _load(container_for(path).writer)(path, profile)
+def create_container(path: Path, profile: "Profile", base: Path | None = None) -> "ContainerWriter":
+    container = container_for(path)
+    if base and CONTAINERS.get(recognise(base)) != container:
+        raise UsageError(f"{base}: its content is not of the container that its name says; repack it first")
+    writer: ContainerWriter = _load(container.writer)(path, profile, base)
     return writer
 
 
 def open_container(path: Location) -> "ContainerReader":
-    """The content decides, so a renamed store still opens."""
+    """The content decides, so a renamed store still opens. If its first bytes are lost, the name does."""
     try:
-        kind = recognise(path)
+        container = CONTAINERS.get(recognise(path))
     except OSError as error:
         raise StoreError(explain(error)) from None
-    if not kind:
-        raise StoreError(f"{path}: not a qcvault store (neither HDF5 nor Zarr v3)")
+    foreign = NotAStoreError(f"{path}: this is not a qcvault store; it is neither HDF5 nor Zarr v3")
+    if not container and not (path.name.lower().endswith(STORE_SUFFIXES) and path.is_file()):
+        raise foreign
     try:
-        reader: ContainerReader = _load(CONTAINERS[kind].reader)(path)
-    except ImportError:
+        reader: ContainerReader = _load((container or container_for(path)).reader)(path)
+    except (ImportError, QcvaultError):
         raise
     except Exception as error:
-        raise StoreError(f"{path}: damaged, or not a qcvault store: {explain(error)}") from None
+        if not container:
+            raise foreign from None
+        raise StoreError(
+            f"{path}: this is a damaged store, or not a qcvault store ({explain(error)}). {REPAIR_HINT}"
+        ) from None
     return reader
 
 

@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from qcvault._base.workers import Workers
 from qcvault.store.backends.interface import ArraySpec, Chunk
-from qcvault.store.chunks.cache import ChunkCache
+from qcvault.store.chunks.cache import CachedChunk
 from qcvault.store.chunks.slices import Region, copy_all, overlaps
 from qcvault.store.profile import Shape
 from qcvault.store.schema import Attributes
@@ -24,9 +24,15 @@ class ChunkedArray:
     """Index it from 0 like a NumPy array, with integers, slices and `...`."""
 
     def __init__(
-        self, spec: ArraySpec, load: Callable[[Shape], Chunk], cache: ChunkCache, jobs: int | None
+        self,
+        spec: ArraySpec,
+        load: Callable[[Shape], Chunk],
+        expect: Callable[[Iterable[Shape]], None],
+        claim: Callable[[Shape, int], CachedChunk],
+        jobs: int | None,
     ) -> None:
-        self.spec, self.read_chunk, self._cache, self._jobs = spec, load, cache, jobs
+        self.spec, self.read_chunk, self._expect = spec, load, expect
+        self._claim, self._jobs = claim, jobs
         self._chunk_bytes = math.prod(spec.chunks) * spec.dtype.itemsize
 
     @property
@@ -86,16 +92,19 @@ class ChunkedArray:
         self._copy(self._parts(regions))
 
     def _parts(self, regions: Iterable[Region]) -> list[_Part]:
-        return [
+        parts = [
             (index, in_chunk, region.values[in_values])
             for region in regions
             for index, in_chunk, in_values in overlaps(region, self.chunks)
         ]
+        if len(parts) > 1:
+            self._expect(index for index, _, _ in parts)
+        return parts
 
     def _copy(self, parts: list[_Part]) -> None:
         elsewhere, copies = [], []  # another thread is decoding the first; the next ones are taken meanwhile
         for index, in_chunk, target in parts:
-            cached = self._cache.claim(self.spec, index, target.size)
+            cached = self._claim(index, target.size)
             if (chunk := cached.get(self.read_chunk, index, wait=False)) is None:
                 elsewhere.append((cached, index, in_chunk, target))
                 continue
@@ -135,6 +144,3 @@ class ChunkedArray:
             ranges.append(range(position % length, position % length + 1))
             finish.append(0)
         return ranges, tuple(finish)
-
-
-Array = ChunkedArray

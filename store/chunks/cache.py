@@ -34,12 +34,12 @@ class ChunkCache:
 
     def __init__(self, capacity: int) -> None:
         self._free = capacity
-        self._chunks: OrderedDict[tuple[str, Shape], CachedChunk] = OrderedDict()
+        self._chunks: OrderedDict[tuple[object, str, Shape], CachedChunk] = OrderedDict()
         self._lock = threading.Lock()
 
-    def claim(self, spec: ArraySpec, index: Shape, elements: int) -> CachedChunk:
+    def claim(self, store: object, spec: ArraySpec, index: Shape, elements: int) -> CachedChunk:
         """The place of a chunk from which `elements` are about to be read."""
-        key = spec.path, index
+        key = store, spec.path, index
         with self._lock:
             cached = self._chunks.pop(key, None)
             self._free += cached.size if cached else 0
@@ -51,3 +51,8 @@ class ChunkCache:
             while self._free < 0 and len(self._chunks) > 1:
                 self._free += self._chunks.popitem(last=False)[1].size
         return cached
+
+    def forget(self, store: object) -> None:
+        with self._lock:
+            for key in [key for key in self._chunks if key[0] is store]:
+                self._free += self._chunks.pop(key).size

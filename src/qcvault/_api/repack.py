@@ -1,24 +1,30 @@
 """qcvault.repack"""
 
-import math
+import contextlib
 import time
 from pathlib import Path
 
 from qcvault import __version__
 from qcvault._api.results import PackResult
 from qcvault._base.durable import stored_size
-from qcvault._base.errors import PartialFailure
+from qcvault._base.errors import PartialFailure, StoreError
+from qcvault._base.locations import local_path
+from qcvault._base.messages import count, recorded_warnings
 from qcvault._base.paths import StrPath
-from qcvault._base.progress import Advance, progress_bar
-from qcvault._base.staging import publish, staged_output
+from qcvault._base.permissions import audience_of, audience_on_the_way, restrict
+from qcvault._base.progress import progress_bar
+from qcvault._base.staging import staged_output
 from qcvault._base.workers import Workers
-from qcvault._config import PROFILES, load_config
+from qcvault._config import Config, load_config
 from qcvault._export.restore.audit import audit
-from qcvault.store.chunks.slices import Region, chunk_extent, chunk_indices
+from qcvault._export.restore.salvage import Contents, readable_contents, whole_contents
+from qcvault._recovery.creation import choose_percent, publish_with_recovery
+from qcvault._removal.replacing import check_replacing
+from qcvault.configs import PROFILES
+from qcvault.store.backends.registry import root_file
+from qcvault.store.copying import StoreCopier, value_bytes
 from qcvault.store.reader import StoreReader
 from qcvault.store.writer import StoreWriter, check_output
-
-_OWN_ATTRIBUTES = ("format", "format_version", "profile", "writer")
 
 
 def repack(
@@ -29,60 +35,105 @@ def repack(
     config: StrPath | None = None,
     jobs: int | None = None,
     force: bool = False,
+    discard: bool = False,
+    keep_going: bool = False,
+    recovery: float | None = None,
     progress: bool = False,
 ) -> PackResult:
-    """Copy a store into another container or profile; by default the profile stays.
+    """Copy a store into another container or profile.
 
-    The copy is verified before it gets its name, so `output` may be `store` itself, with `force`.
+    The copy is verified before it gets its name, and no more people can read it than can read `store`.
+    What other programs have added to the store is copied too, or else a warning says that it is left out.
+
+    Parameters
+    ----------
+    store : path or URL
+        The store to copy.
+    output : path
+        The new store. Its suffix (.h5, .zarr or .zarr.zip) picks the container. With `force`, it may be
+        `store` itself.
+    profile : {"portable", "dense", "raw"}, optional
+        How the arrays are compressed. By default the profile stays.
+    config : path, optional
+        A TOML file with settings. The other arguments win over it.
+    jobs : int, optional
+        The number of threads. By default, one for each core that is granted to this process.
+    force : bool
+        Replace `output` if it exists, unless it holds the only copy of a file that the new store lacks.
+    discard : bool
+        Replace `output` even then.
+    keep_going : bool
+        If `store` is damaged, copy all that can still be read.
+    recovery : float, optional
+        The percentage of recovery data to write beside the new store. By default, as much as `store` has.
+    progress : bool
+        Show a progress bar if standard error is a terminal.
+
+    Returns
+    -------
+    PackResult
+        The new store's path, profile and size, and the warnings.
+
+    Raises
+    ------
+    StoreError
+        If `store` is damaged. Nothing is written then.
+    PartialFailure
+        With `keep_going`, if something could not be saved. The new store is written and sound, and
+        `problems` lists what is lost.
     """
-    started, output = time.perf_counter(), Path(output)
-    check_output(output, force)
-    with StoreReader(store) as reader:
-        present = str(reader.attributes("").get("profile"))
-        settings = load_config(
-            config, profile, jobs, default_profile=present if present in PROFILES else PROFILES[0]
-        )
-        sizes = [record.size for record in reader.manifest.files if record.type == "file"]
-        nodes = list(reader.walk())
-        arrays = (reader.array(path) for path, node_type in nodes if node_type == "array")
-        work = sum(sizes) + sum(math.prod(array.shape) * array.dtype.itemsize for array in arrays)
-        with (
-            staged_output(output) as staged,
-            Workers(settings.jobs) as workers,
-            progress_bar(progress, "repack", work) as advance,
-        ):
-            with StoreWriter(staged, settings.profile, workers.jobs, __version__) as writer:
-                for path, node_type in nodes:
-                    if node_type == "array":
-                        _copy_array(reader, writer, path, workers, advance)
-                    else:
-                        attributes = reader.attributes(path).items()
-                        writer.add_group(
-                            path, {k: v for k, v in attributes if path or k not in _OWN_ATTRIBUTES}
-                        )
-                writer.finish()
-            with StoreReader(staged) as copy:
-                if problems := audit(copy, workers, advance):
-                    raise PartialFailure(f"{store}: its copy does not verify, and was not kept", problems)
-            publish(staged, output, force)
+    started, output, replace = time.perf_counter(), local_path(output), force or discard
+    check_output(output, replace)
+    with recorded_warnings() as warnings, StoreReader(store) as reader:
+        settings = load_config(config, profile, jobs, default_profile=_profile_of(reader), recovery=recovery)
+        local = reader.path if isinstance(reader.path, Path) else None
+        percent = choose_percent(settings.recovery, previous=local)
+        contents = _contents(reader, settings.jobs, keep_going, progress)
+        check_replacing(output, contents.manifest.files, discard)
+        with staged_output(output) as staged:
+            _write_verified(reader, contents, staged, settings, progress)
+            if local:
+                real = local.resolve()
+                audience = audience_of(real) & audience_on_the_way(real, output)
+                restrict(
+                    staged, audience & audience_of(root_file(real)) if root_file(real).exists() else audience
+                )
+            stored = stored_size(staged)
+            publish_with_recovery(staged, output, replace, percent, settings.jobs)
+    sizes = [record.size for record in contents.manifest.files if record.type == "file"]
+    if contents.losses:
+        summary = f"{output} is sound and holds {count(len(sizes))}, but it lacks what is listed above"
+        raise PartialFailure(summary, contents.losses)
     seconds = time.perf_counter() - started
-    return PackResult(output, settings.profile.name, len(sizes), sum(sizes), stored_size(output), seconds)
+    return PackResult(
+        output, settings.profile.name, len(sizes), sum(sizes), stored, seconds, warnings=(*warnings,)
+    )
 
 
-def _copy_array(
-    reader: StoreReader, writer: StoreWriter, path: str, workers: Workers, advance: Advance
+def _profile_of(reader: StoreReader) -> str:
+    with contextlib.suppress(StoreError):  # a damaged root is reported later
+        if (name := reader.attributes("").get("profile")) in PROFILES:
+            return str(name)
+    return PROFILES[0]
+
+
+def _contents(reader: StoreReader, jobs: int | None, keep_going: bool, progress: bool) -> Contents:
+    if not keep_going:
+        return whole_contents(reader)
+    with Workers(jobs) as workers, progress_bar(progress, "check", 0) as advance:
+        return readable_contents(reader, workers, advance)
+
+
+def _write_verified(
+    reader: StoreReader, contents: Contents, staged: Path, settings: Config, progress: bool
 ) -> None:
-    array = reader.array(path)
-    indices = list(chunk_indices(array.shape, array.chunks))
-    if len(indices) <= 1:
-        values = array[...]
-        writer.add_table(path, values, array.attrs)
-        advance(values.nbytes)
-        return
-    assembler = writer.add_array(path, array.shape, array.dtype, array.attrs)
-    for index, chunk in zip(indices, workers.map(array.read_chunk, indices), strict=True):
-        values = chunk[tuple(map(slice, chunk_extent(array.shape, array.chunks, index)))]
-        origin = tuple(i * edge for i, edge in zip(index, array.chunks, strict=True))
-        assembler.put([Region(origin, (1,) * array.ndim, values)])
-        advance(values.nbytes)
-    writer.close_arrays(wait=False)
+    work = sum(record.size for record in contents.manifest.files) + value_bytes(reader, contents.nodes)
+    with Workers(settings.jobs) as workers, progress_bar(progress, "repack", work) as advance:
+        with StoreWriter(staged, settings.profile, workers.jobs, __version__) as writer:
+            StoreCopier(reader, writer, workers, advance).copy(
+                contents.manifest, contents.nodes, contents.lost_chunks
+            )
+            writer.finish()
+        with StoreReader(staged) as copy:
+            if problems := audit(copy, workers, advance, mention_additions=False):
+                raise PartialFailure(f"{reader.path}: its copy does not verify, and was not kept", problems)

@@ -1,11 +1,13 @@
 """Threads on bounded queues. The kernels release the GIL, so threads are enough."""
 
+import itertools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Self, TypeVar
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from functools import partial
+from typing import Any, Self, TypeVar
 
 from qcvault._base.errors import UsageError
 
@@ -69,10 +71,14 @@ class Workers:
     def stop(self) -> None:
         self._pool.shutdown()  # the few queued tasks run, since a started one may await their turn
 
+    def start(self, task: Callable[[], _Result]) -> "Future[_Result]":
+        """The caller must limit how many tasks wait."""
+        return self._pool.submit(task)
+
     def submit(self, task: Callable[[], _Result]) -> "Future[_Result]":
         """Blocks while the queue is full."""
         self._slots.acquire()
-        future = self._pool.submit(task)
+        future = self.start(task)
         future.add_done_callback(lambda _: self._slots.release())
         return future
 
@@ -87,20 +93,64 @@ class Workers:
 
         The caller is woken for `stride` results at a time, which suits many short tasks with small results.
         """
-        ahead: deque[Future[_Result]] = deque()
+        queue, results = TaskQueue(self, stride), deque[_Result]()
         try:
             for item in items:
-                if self.jobs == 1 or (not ahead and is_small(item)):
-                    yield function(item)
-                    continue
-                ahead.append(self._pool.submit(function, item))
-                if len(ahead) >= 2 * self.jobs * stride:
-                    ahead[stride - 1].exception()
-                while ahead and ahead[0].done():
-                    yield ahead.popleft().result()
-            while ahead:
-                yield ahead.popleft().result()
+                queue.submit(partial(function, item), results.append, queue.is_empty and is_small(item))
+                while results:
+                    yield results.popleft()
+            while not queue.is_empty:
+                queue.finish_next()
+                yield results.popleft()
         finally:
-            for future in reversed(ahead):
-                if not future.cancel() and not future.cancelled():
-                    future.exception()  # wait: its buffers and files are about to go
+            queue.cancel()
+
+
+class TaskQueue:
+    """Tasks run on the workers, a few ahead. Their results are handled in order, in the caller's thread."""
+
+    def __init__(self, workers: Workers, stride: int = 1) -> None:
+        """The caller is woken for `stride` results at a time."""
+        self._workers, self._stride = workers, stride
+        self._ahead: deque[tuple[Future[Any], Callable[[Any], object]]] = deque()
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._ahead
+
+    def submit(
+        self, task: Callable[[], _Result], handle: Callable[[_Result], object], is_small: bool
+    ) -> None:
+        """A small task is not worth a hand-over, and is run at once."""
+        if self._workers.jobs > 1 and not is_small:
+            self._ahead.append((self._workers.start(task), handle))
+        elif self._ahead:
+            done: Future[_Result] = Future()
+            done.set_result(task())
+            self._ahead.append((done, handle))
+        else:
+            handle(task())
+        if len(self._ahead) >= 2 * self._workers.jobs * self._stride:
+            wait([future for future, _ in itertools.islice(self._ahead, self._stride)])
+        while self._ahead and self._ahead[0][0].done():
+            self.finish_next()
+
+    def then(self, step: Callable[[], object]) -> None:
+        """Takes the step once the results so far have been handled."""
+        self.submit(lambda: None, lambda _: step(), is_small=True)
+
+    def finish_next(self) -> None:
+        future, handle = self._ahead[0]
+        result = future.result()
+        self._ahead.popleft()
+        handle(result)
+
+    def finish(self) -> None:
+        while self._ahead:
+            self.finish_next()
+
+    def cancel(self) -> None:
+        while self._ahead:
+            future, _ = self._ahead.pop()
+            if not future.cancel() and not future.cancelled():
+                future.exception()  # wait: its buffers and files are about to go

@@ -15,13 +15,9 @@ from qcvault.store.profile import Profile
 
 DEFLATE, SHUFFLE, FLETCHER32, DENSE = 1, 2, 3, 40101
 DENSE_KINDS = ("uint8", "int64", "float64", "complex128")
-KNOWN_PIPELINES = (
-    (FLETCHER32,),
-    (DEFLATE, FLETCHER32),
-    (SHUFFLE, DEFLATE, FLETCHER32),
-    (DENSE, FLETCHER32),
-)
-SKIP_SHUFFLE = 1  # a chunk's filter mask
+RAW = (FLETCHER32,)
+KNOWN_PIPELINES = (RAW, (DEFLATE, FLETCHER32), (SHUFFLE, DEFLATE, FLETCHER32), (DENSE, FLETCHER32))
+SKIP_FIRST = 1  # a chunk's filter mask: it is not shuffled or, if raw, it is all zeros and has no checksum
 
 _ISAL_LEVELS = 3
 _STORED_BLOCK = 65535
@@ -30,7 +26,7 @@ _STORED_BLOCK = 65535
 def pipeline_for(codec: str, dtype: np.dtype[Any]) -> tuple[int, ...]:
     if codec == "deflate":
         return (DEFLATE, FLETCHER32) if dtype.itemsize == 1 else (SHUFFLE, DEFLATE, FLETCHER32)
-    return (DENSE, FLETCHER32) if codec == "dense" else (FLETCHER32,)
+    return (DENSE, FLETCHER32) if codec == "dense" else RAW
 
 
 def encode(chunk: Chunk, profile: Profile) -> tuple[bytes, int]:
@@ -38,6 +34,9 @@ def encode(chunk: Chunk, profile: Profile) -> tuple[bytes, int]:
     pipeline, level = pipeline_for(profile.codec, chunk.dtype), profile.level
     data, mask = chunk.reshape(-1).view(np.uint8).data, 0
     parts: list[Any] = [data]
+    if pipeline == RAW and _is_all_zeros(data):
+        # The checksum of zeros is zero, so only the mask can tell them from a chunk that was wiped.
+        return bytes(data), SKIP_FIRST
     if DENSE in pipeline:
         parts = [_native.dense_encode(chunk)]
     elif DEFLATE in pipeline:
@@ -48,11 +47,23 @@ def encode(chunk: Chunk, profile: Profile) -> tuple[bytes, int]:
             parts = _deflate(planes, noisy_planes, level)
         else:
             parts = _deflate(np.asarray(data)[None], 0, level)
-            mask = SKIP_SHUFFLE if SHUFFLE in pipeline else 0
+            mask = SKIP_FIRST if SHUFFLE in pipeline else 0
     return _native.join_with_fletcher32(parts), mask
 
 
-def decode(stored: bytes, pipeline: tuple[int, ...], mask: int, chunk: Chunk) -> None:
+def can_decode(pipeline: tuple[int, ...], mask: int) -> bool:
+    may_skip = pipeline == RAW or SHUFFLE in pipeline
+    return pipeline in KNOWN_PIPELINES and (mask == 0 or (mask == SKIP_FIRST and may_skip))
+
+
+def decode(stored: bytes, pipeline: tuple[int, ...], mask: int, chunk: Chunk, zeros_are_valid: bool) -> None:
+    """`zeros_are_valid` in the raw arrays of format 1, where a wiped chunk cannot be told from true zeros."""
+    if pipeline == RAW and mask:
+        if len(stored) != chunk.nbytes or not _is_all_zeros(memoryview(stored)):
+            raise ValueError("it should hold only zeros")
+        return chunk.fill(0)
+    if stored.endswith(bytes(4)) and not zeros_are_valid:
+        raise ValueError("it has been overwritten with zeros")
     data = memoryview(stored)[:-4]
     if struct.pack("<I", _native.fletcher32(data)) != stored[-4:]:
         raise ValueError("its checksum does not match")
@@ -60,9 +71,13 @@ def decode(stored: bytes, pipeline: tuple[int, ...], mask: int, chunk: Chunk) ->
         return _native.dense_decode(data, chunk)
     if DEFLATE in pipeline:
         data = memoryview(_inflate(data, chunk.nbytes))
-    if SHUFFLE in pipeline and not mask & SKIP_SHUFFLE:
+    if SHUFFLE in pipeline and not mask & SKIP_FIRST:
         return _native.unshuffle(data, chunk, chunk.itemsize)
     chunk.reshape(-1).view(np.uint8)[:] = np.frombuffer(data, np.uint8).reshape(chunk.nbytes)
+
+
+def _is_all_zeros(data: memoryview) -> bool:
+    return not any(data[:64]) and not np.frombuffer(data, np.uint8).any()
 
 
 def _deflate(planes: Chunk, noisy_planes: int, level: int) -> list[Any]:

@@ -15,8 +15,8 @@ _libc.pread.argtypes = _libc.pwrite.argtypes = ctypes.c_int, ctypes.c_char_p, ct
 class Output:
     """A failed write is held back, since HDF5 cannot close a file after one."""
 
-    def __init__(self, path: str) -> None:
-        self._descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+    def __init__(self, path: str, exists: bool) -> None:
+        self._descriptor = os.open(path, os.O_RDWR if exists else os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
         self._failure: OSError | None = None
         self._position = self._unsynced = 0
 

@@ -14,30 +14,30 @@ from qcvault.store.profile import Shape
 from qcvault.store.schema import Attribute
 
 AttributeItem = tuple[str, Attribute | tuple[str, ...]]
-Encoded = tuple[str, int, Shape, bytes]  # an attribute's name, type, shape and value
+EncodedAttribute = tuple[str, Any, Shape, bytes]  # an attribute's name, type, shape and value
 
 _ATTRIBUTE_BYTES = 30  # in a header: for each, besides its name and its value, and once for all
 
 
-def encode_attributes(attributes: Sequence[AttributeItem]) -> list[Encoded]:
+def encode_attributes(attributes: Sequence[AttributeItem]) -> list[EncodedAttribute]:
     return [_text(n, v) if isinstance(v, (str, tuple)) else _numbers(n, v) for n, v in attributes]
 
 
 @lru_cache(maxsize=256)
-def _text(name: str, value: str | tuple[str, ...]) -> Encoded:
+def _text(name: str, value: str | tuple[str, ...]) -> EncodedAttribute:
     """Strings have a fixed length, since HDF5 keeps the others in a heap that has no checksum."""
     words = [value.encode()] if isinstance(value, str) else [word.encode() for word in value]
     size = max([1, *map(len, words)])
     shape = () if isinstance(value, str) else (len(words),)
-    return name, _text_type(size).id, shape, b"".join([word.ljust(size, b"\0") for word in words])
+    return name, _text_type(size), shape, b"".join([word.ljust(size, b"\0") for word in words])
 
 
-def _numbers(name: str, value: object) -> Encoded:
+def _numbers(name: str, value: object) -> EncodedAttribute:
     """A store that is repacked may also have attributes that its user added, of any type that JSON has."""
     with contextlib.suppress(ValueError):
         data = np.array(value)
         if data.dtype.kind in "biufc":
-            return name, type_of(data.dtype.str).id, data.shape, data.tobytes()
+            return name, type_of(data.dtype.str), data.shape, data.tobytes()
         if isinstance(value, list) and all(isinstance(word, str) for word in value):
             return _text(name, tuple(value))
     return _text(name, json.dumps(value, default=str))
@@ -53,7 +53,7 @@ def type_of(dtype: str) -> Any:
     return h5t.py_create(np.dtype([("r", "<f8"), ("i", "<f8")] if dtype == "<c16" else dtype))
 
 
-def header_bytes(attributes: list[Encoded]) -> int:
+def header_bytes(attributes: list[EncodedAttribute]) -> int:
     """About the room that they take."""
     sizes = [_ATTRIBUTE_BYTES + len(name) + len(value) for name, _, _, value in attributes]
-    return sum(sizes) + _ATTRIBUTE_BYTES * bool(sizes)
+    return sum(sizes) + _ATTRIBUTE_BYTES if sizes else 0

@@ -14,33 +14,40 @@ import google_crc32c
 import numpy as np
 
 from qcvault import _native
-from qcvault.store.backends.interface import ArraySpec, Chunk
+from qcvault.store.backends.interface import DTYPES, ArraySpec, Chunk
 from qcvault.store.chunks.shuffling import survey
 from qcvault.store.chunks.slices import chunk_grid
 from qcvault.store.profile import Profile, Shape
-from qcvault.store.schema import ROOT_ATTRIBUTES, Attributes
+from qcvault.store.schema import FLAT, ROOT_ATTRIBUTES, Attributes
 
 Document = dict[str, Any]
 
 DENSE = "qcvault.dense"
 CHECKSUM = "metadata_crc32"
+SPARE_ROOT = "root_attributes"  # an attribute of the group `sources`: those of the root, as JSON
 ABSENT = 2**64 - 1  # in a shard's index
 
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC32C = {"name": "crc32c"}
+_DENSE_CODECS, _BLOSC_CODECS, _RAW_CODECS = (
+    [DENSE, "crc32c"],
+    ["bytes", "blosc", "crc32c"],
+    ["bytes", "crc32c"],
+)
+_DATA_TYPES = tuple(np.dtype(dtype).name for dtype in DTYPES)
 _FILL = {"f": "NaN", "c": ["NaN", "NaN"]}
 _BLOSC_BLOCK = 1 << 20
 _canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":")).encode
 
 
-def chunk_key(rank: int) -> str:
+def chunk_file(spec: ArraySpec) -> str:
     """An array has one file: its only chunk, or a shard of all its chunks."""
-    return "c" + ".0" * rank
+    return ".".join([f"{spec.path}/c", *("0" for _ in spec.shape)])
 
 
 def group_document(path: str, attributes: Attributes, children: int) -> Document:
-    document: Document = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
-    document["attributes"][CHECKSUM] = checksum(path, document, children)
+    document: Document = {"zarr_format": 3, "node_type": "group"}
+    document["attributes"] = attributes | {CHECKSUM: checksum(path, document, attributes, children)}
     return document
 
 
@@ -61,11 +68,30 @@ def array_document(spec: ArraySpec, profile: Profile, sharded: bool) -> Document
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": _FILL.get(spec.dtype.kind, 0),
         "codecs": codecs,
-        "dimension_names": list(spec.dimensions),
-        "attributes": dict(spec.attributes),
+        "dimension_names": [_flat_axis(spec.path)] if spec.dimensions == FLAT else list(spec.dimensions),
     }
-    document["attributes"][CHECKSUM] = checksum(spec.path, document, 0)
+    document["attributes"] = spec.attributes | {CHECKSUM: checksum(spec.path, document, spec.attributes, 0)}
     return document
+
+
+def is_ours(document: Document) -> bool:
+    """Whether an array is laid out as qcvault does it."""
+    return (
+        document["data_type"] in _DATA_TYPES
+        and bool(document["shape"] and document.get("dimension_names"))
+        and chunking(document)[1] in (_DENSE_CODECS, _BLOSC_CODECS, _RAW_CODECS)
+    )
+
+
+def attributes_of(document: Document) -> Attributes:
+    return {
+        name: value for name, value in document["attributes"].items() if name not in (CHECKSUM, SPARE_ROOT)
+    }
+
+
+def dimensions_of(path: str, document: Document) -> tuple[str, ...]:
+    names = tuple(document["dimension_names"])
+    return FLAT if names == (_flat_axis(path),) else names
 
 
 def chunking(document: Document) -> tuple[Shape, list[str], bool]:
@@ -78,18 +104,19 @@ def chunking(document: Document) -> tuple[Shape, list[str], bool]:
     return tuple(grid["chunk_shape"]), [codec["name"] for codec in codecs], sharded
 
 
-def checksum(path: str, document: Document, children: int) -> int:
-    """Covers what a node means, not how its JSON is spelled: Zarr has no checksum for metadata."""
-    attributes = {
-        name: value
-        for name, value in document["attributes"].items()
-        if (name != CHECKSUM if path else name in ROOT_ATTRIBUTES)
-    }
-    meaning = [path, attributes, children]
-    if document["node_type"] != "group":
-        meaning += [document[key] for key in ("shape", "data_type", "dimension_names")]
-        meaning += chunking(document)
-    return zlib.crc32(_canonical(meaning).encode())
+def structure(document: Document) -> list[Any]:
+    """What an array's document says besides its attributes, however its JSON is spelled."""
+    if document["node_type"] == "group":
+        return []
+    return [document["shape"], document["data_type"], document["dimension_names"], *chunking(document)]
+
+
+def checksum(path: str, document: Document, attributes: Attributes, children: int) -> int:
+    """Zarr has no checksum for metadata. `attributes` stand for the document's own."""
+    covered = (
+        attributes if path else {name: attributes[name] for name in ROOT_ATTRIBUTES if name in attributes}
+    )
+    return zlib.crc32(_canonical([path, covered, children, *structure(document)]).encode())
 
 
 def encode(chunk: Chunk, profile: Profile) -> bytes:
@@ -105,13 +132,13 @@ def encode(chunk: Chunk, profile: Profile) -> bytes:
 def decode(stored: bytes, codecs: list[str], chunk: Chunk) -> None:
     data = unseal(stored)
     flat = chunk.reshape(-1).view(np.uint8)
-    if codecs == [DENSE, "crc32c"]:
+    if codecs == _DENSE_CODECS:
         _native.dense_decode(data, flat)
-    elif codecs == ["bytes", "blosc", "crc32c"]:
+    elif codecs == _BLOSC_CODECS:
         if len(data) < 16 or struct.unpack_from("<4xI4xI", data) != (chunk.nbytes, len(data)):
             raise ValueError("it inflates to the wrong size")
         _blosc().decompress(data, flat)
-    elif codecs == ["bytes", "crc32c"]:
+    elif codecs == _RAW_CODECS:
         flat[:] = np.frombuffer(data, np.uint8).reshape(flat.shape)
     else:
         raise ValueError(f"its codecs are unknown: {codecs}")
@@ -126,6 +153,11 @@ def unseal(stored: bytes) -> bytes:
     if struct.pack("<I", google_crc32c.value(data)) != stored[-4:]:
         raise ValueError("its checksum does not match")
     return data
+
+
+def _flat_axis(path: str) -> str:
+    """xarray takes axes of one name to be of one length, so each flat array has a name of its own."""
+    return f"{path.rpartition('/')[2]}_{FLAT[0]}"
 
 
 @cache

@@ -1,163 +1,140 @@
-"""Reads Zarr v3 stores from a folder or a zip file, through their consolidated metadata."""
+"""Reads Zarr v3 stores from a folder or a zip file."""
 
-import json
+import contextlib
 import math
-import os
-import struct
-from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkReader, ContainerReader
-from qcvault.store.backends.zarr import METADATA
+from qcvault._base.locations import Location
+from qcvault.store import schema
+from qcvault.store.backends.interface import (
+    ArraySpec,
+    Chunk,
+    ChunkReader,
+    ContainerReader,
+    Edits,
+    is_entry_member,
+)
 from qcvault.store.backends.zarr import format as zarr_format
-from qcvault.store.backends.zarr.format import CHECKSUM, Document
+from qcvault.store.backends.zarr.files import Files, Member, open_files
+from qcvault.store.backends.zarr.format import Document
+from qcvault.store.backends.zarr.metadata import DOCUMENT_ERRORS, Metadata
 from qcvault.store.chunks.slices import chunk_grid
 from qcvault.store.profile import Shape
 from qcvault.store.schema import Attributes, join
 
 
-class _Folder:
-    def __init__(self, path: Path) -> None:
-        self._path = path.absolute()
-
-    def locate(self, name: str) -> tuple[str, int, int]:
-        """The file that holds `name`, and its offset and size there."""
-        file = f"{self._path}/{name}"
-        try:
-            return file, 0, os.path.getsize(file)
-        except FileNotFoundError:
-            raise ValueError(f"the file {name} is missing") from None
-
-
-class _Zip(_Folder):
-    def __init__(self, path: Path) -> None:
-        import zipfile
-
-        super().__init__(path)
-        with zipfile.ZipFile(path) as archive:
-            self._members = {member.filename: member for member in archive.infolist()}
-
-    def locate(self, name: str) -> tuple[str, int, int]:
-        member = self._members.get(name)
-        if member is None:
-            raise ValueError(f"the member {name} is missing")
-        if member.compress_type:
-            raise ValueError("the zip file is compressed; unzip it into a folder named *.zarr")
-        if member.file_size != member.compress_size:
-            raise ValueError(f"the zip file gives two sizes for {name}")
-        name_size, extra_size = struct.unpack("<HH", _read(str(self._path), member.header_offset + 26, 4))
-        return str(self._path), member.header_offset + 30 + name_size + extra_size, member.file_size
-
-
-def _read(path: str, offset: int, size: int) -> bytes:
-    with open(path, "rb") as file:
-        if offset < 0 or offset + size > os.fstat(file.fileno()).st_size:
-            raise ValueError("it lies outside its file")
-        file.seek(offset)
-        return file.read(size)
-
-
 class ZarrReader(ContainerReader):
-    def __init__(self, path: Path) -> None:
+    """Zarr has no links, so this reader shows an original's arrays in the entries that are copies of it."""
+
+    def __init__(self, path: Location) -> None:
         super().__init__(path)
-        self._files = _Folder(path) if path.is_dir() else _Zip(path)
-        root = json.loads(_read(*self._files.locate(METADATA)))
-        consolidated = root.get("consolidated_metadata") or {}
-        self._nodes: dict[str, Document] = {**consolidated.get("metadata", {}), "": root}
-        self._children: dict[str, list[str]] = defaultdict(list)
-        self._sound: set[str] = set()
-        for node in filter(None, self._nodes):
-            parent, _, name = node.rpartition("/")
-            self._children[parent].append(name)
+        self.files = open_files(path, self.damage)
+        self.metadata = Metadata(self.files, self.damage)
+        if not self.metadata.root and not self.metadata.surviving_children("sources"):
+            raise ValueError(self.damage[0])
 
     def node_type(self, path: str) -> str:
-        if path in self._nodes:
-            return str(self._checked(path)["node_type"])
-        # Believe that it is absent only if the group that would hold it is sound.
-        parent = path.rpartition("/")[0]
-        if self.node_type(parent) == "group":
-            self.children(parent)
-        return ""
+        document = self.metadata.document(self._resolve(path))
+        if document is None:
+            return ""
+        if document["node_type"] == "group":
+            return "group"
+        return "array" if zarr_format.is_ours(document) else "foreign"
 
     def children(self, path: str) -> list[str]:
-        self._checked(path)
-        for name in self._children[path]:
-            self._checked(join(path, name))
-        return sorted(self._children[path])
+        names = self.metadata.children(self._resolve(path))
+        if (original := self._original_of(path)) is not None:
+            names = sorted({*names, *filter(is_entry_member, self.metadata.children(original))})
+        return names
+
+    def surviving_children(self, path: str) -> list[str]:
+        return self.metadata.surviving_children(path)
 
     def attributes(self, path: str) -> Attributes:
-        return _attributes(self._checked(path))
+        return zarr_format.attributes_of(self._document(self._resolve(path)))
 
     def array(self, path: str) -> ChunkReader:
-        return _Shard(self._files, path, self._checked(path))
+        path = self._resolve(path)
+        return _Shard(self.files, path, self._document(path))
 
     def identity(self) -> tuple[object, object]:
-        attributes = self._nodes[""].get("attributes", {})
+        root = self.metadata.root
+        attributes = root.document["attributes"] if root else {}
+        with contextlib.suppress(*DOCUMENT_ERRORS):
+            attributes = self.attributes("")
+        if not attributes and not root:  # only the other nodes are left, and each has a checksum
+            return schema.FORMAT, schema.FORMAT_VERSION
         return attributes.get("format"), attributes.get("format_version")
 
-    def check_copies(self, path: str) -> None:
-        own = json.loads(_read(*self._files.locate(join(path, METADATA)))) if path else self._nodes[""]
-        if (
-            zarr_format.checksum(path, own, len(self._children[path]))
-            != self._checked(path)["attributes"][CHECKSUM]
-        ):
-            raise ValueError(f"its {METADATA} differs from the consolidated copy")
+    def edits(self, path: str) -> Edits:
+        return self.metadata.edits(self._resolve(path))
 
     def close(self) -> None:
         """No file stays open between reads."""
 
-    def _checked(self, path: str) -> Document:
-        document = self._nodes[path]
-        if path not in self._sound:
-            if (
-                zarr_format.checksum(path, document, len(self._children[path]))
-                != document["attributes"][CHECKSUM]
-            ):
-                raise ValueError(f"the metadata of /{path} does not match its checksum")
-            self._sound.add(path)
+    def _document(self, path: str) -> Document:
+        document = self.metadata.document(path)
+        if document is None:
+            raise ValueError("it is missing")
         return document
+
+    def _resolve(self, path: str) -> str:
+        """Where the node is stored."""
+        parts = path.split("/", 2)
+        if len(parts) == 3 and parts[0] == "entries" and self.metadata.document(path) is None:
+            original = self._original_of(f"entries/{parts[1]}")
+            if original is not None and is_entry_member(parts[2].partition("/")[0]):
+                return join(original, parts[2])
+        return path
+
+    def _original_of(self, path: str) -> str | None:
+        document = self.metadata.document(path) if path.rpartition("/")[0] == "entries" else None
+        original = document["attributes"].get(schema.SAME_AS) if document else None
+        return original if isinstance(original, str) else None
 
 
 class _Shard(ChunkReader):
-    def __init__(self, files: _Folder, path: str, document: Document) -> None:
+    def __init__(self, files: Files, path: str, document: Document) -> None:
         chunks, self._codecs, self._sharded = zarr_format.chunking(document)
-        dtype, dimensions = np.dtype(document["data_type"]), tuple(document["dimension_names"])
-        self.spec = ArraySpec(
-            path, tuple(document["shape"]), dtype, chunks, dimensions, _attributes(document)
-        )
+        shape, dtype = tuple(document["shape"]), np.dtype(document["data_type"])
+        dimensions = zarr_format.dimensions_of(path, document)
+        self.spec = ArraySpec(path, shape, dtype, chunks, dimensions, zarr_format.attributes_of(document))
         self._files = files
 
     def read(self, index: Shape) -> Chunk:
-        file, start, size = self._place
-        if self._sharded:
-            offset, size = map(int, self._index[index])
-            if offset == zarr_format.ABSENT:
-                raise ValueError("it is missing")
-            start += offset
         chunk = np.empty(self.spec.chunks, self.spec.dtype)
-        zarr_format.decode(_read(file, start, size), self._codecs, chunk)
+        zarr_format.decode(self._member.content.read(*self._place(index)), self._codecs, chunk)
         return chunk
 
+    def expect(self, indices: Iterable[Shape]) -> None:
+        with contextlib.suppress(ValueError):  # reading the chunk will report it
+            self._member.content.expect(map(self._place, indices))
+
     def stored_bytes(self) -> int:
-        return self._place[2] if math.prod(self.spec.shape) else 0
+        return self._member.size if math.prod(self.spec.shape) else 0
+
+    def _place(self, index: Shape) -> tuple[int, int]:
+        """The chunk's offset and size."""
+        if not self._sharded:
+            return self._member.start, self._member.size
+        offset, size = map(int, self._index[index])
+        if offset == zarr_format.ABSENT:
+            raise ValueError("it is missing")
+        return self._member.start + offset, size
 
     @cached_property
-    def _place(self) -> tuple[str, int, int]:
-        return self._files.locate(f"{self.spec.path}/{zarr_format.chunk_key(len(self.spec.shape))}")
+    def _member(self) -> Member:
+        return self._files.member(zarr_format.chunk_file(self.spec))
 
     @cached_property
     def _index(self) -> NDArray[Any]:
-        file, start, size = self._place
+        content, start, size = self._member
         grid = chunk_grid(self.spec.shape, self.spec.chunks)
         index_size = 16 * math.prod(grid) + 4
-        index = zarr_format.unseal(_read(file, start + size - index_size, index_size))
+        index = zarr_format.unseal(content.read(start + size - index_size, index_size))
         return np.frombuffer(index, "<u8").reshape(*grid, 2)
-
-
-def _attributes(document: Document) -> Attributes:
-    return {name: value for name, value in document["attributes"].items() if name != CHECKSUM}

@@ -4,137 +4,216 @@ import contextlib
 import itertools
 import json
 import os
-import shutil
 import stat
 import threading
 import time
 import zipfile
 from collections import Counter
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from qcvault._base.durable import WRITEBACK_BYTES, start_writeback
-from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkWriter, ContainerWriter
+from qcvault.store import schema
+from qcvault.store.backends.interface import (
+    ArraySpec,
+    Chunk,
+    ChunkWriter,
+    ContainerReader,
+    ContainerWriter,
+    EncodedChunk,
+)
 from qcvault.store.backends.zarr import METADATA
 from qcvault.store.backends.zarr import format as zarr_format
-from qcvault.store.backends.zarr.format import Document
+from qcvault.store.backends.zarr.format import SPARE_ROOT, Document
+from qcvault.store.backends.zarr.reader import ZarrReader
 from qcvault.store.chunks.slices import chunk_grid
 from qcvault.store.profile import Profile, Shape
 from qcvault.store.schema import Attributes, join
 
-_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_GROWING_GROUPS = ("", "entries", "sources")  # they can gain members until the store is closed
 
 
 class ZarrWriter(ContainerWriter):
-    def __init__(self, path: Path, profile: Profile) -> None:
-        super().__init__(path, profile)
-        self._make_folder("")
-        self._groups: dict[str, Attributes] = {"": {}}
+    def __init__(self, path: Path, profile: Profile, base: Path | None = None) -> None:
+        super().__init__(path, profile, base)
+        self._create()
+        self._open_groups: dict[str, Attributes] = {"": {}}
         self._children: Counter[str] = Counter()
         self._documents: dict[str, str] = {}
+        if base:
+            self._take_over(ZarrReader(base))
 
     def add_group(self, path: str, attributes: Attributes) -> None:
-        if path not in self._groups:
+        if path not in self._open_groups:
             self._add_node(path)
-        self._groups.setdefault(path, {}).update(attributes)
+        self._open_groups.setdefault(path, {}).update(attributes)
+
+    def expect_members(self, group: str, names: list[str]) -> None:
+        """A group needs no room."""
+
+    def end_group(self, path: str) -> None:
+        for group in list(self._open_groups):
+            if group not in _GROWING_GROUPS and f"{group}/".startswith(f"{path}/"):
+                self._write_group(group)
 
     def add_array(self, spec: ArraySpec, growing: bool = False) -> ChunkWriter:
         self._add_node(spec.path)
-        sharded = growing or max(chunk_grid(spec.shape, spec.chunks)) > 1
-        return _Shard(self, spec, self._place_shard(_chunk_name(spec)), sharded)
+        return _Shard(self, spec, self._begin_shard(zarr_format.chunk_file(spec)))
 
-    def add_small_array(self, spec: ArraySpec, data: Chunk, is_table: bool) -> None:
+    def encode_whole(self, data: Chunk, is_table: bool) -> EncodedChunk:
+        return EncodedChunk(zarr_format.encode(data, self.profile) if data.size else b"")
+
+    def add_whole_array(self, spec: ArraySpec, chunk: EncodedChunk) -> None:
         self._add_node(spec.path)
-        if data.size:
-            self._write_file(_chunk_name(spec), [zarr_format.encode(data, self.profile)])
-        self.describe_array(spec, sharded=False)
+        if chunk.stored:
+            self._write_file(zarr_format.chunk_file(spec), [chunk.stored])
+        self._write_document(spec.path, zarr_format.array_document(spec, self.profile, sharded=False))
 
-    def describe_array(self, spec: ArraySpec, sharded: bool) -> None:
-        self._write_document(spec.path, zarr_format.array_document(spec, self.profile, sharded))
+    def end_shard(self, spec: ArraySpec, file: str) -> None:
+        self._write_document(spec.path, zarr_format.array_document(spec, self.profile, sharded=True))
+
+    def link_members(self, path: str, original: str) -> None:
+        """Zarr has no links, so only the attribute `same_as` leads to the original."""
+        self.end_group(path)
+
+    def carry(self, reader: ContainerReader, path: str) -> bool:
+        if not isinstance(reader, ZarrReader):
+            return False
+        try:
+            names = reader.files.files_below(path)
+        except OSError:  # a web server cannot list them
+            return False
+        self.add_group(path.rpartition("/")[0], {})
+        for name in names:
+            self._copy_file(reader, name)
+            node, _, file = name.rpartition("/")
+            if file == METADATA:
+                self._list(node, json.loads(reader.files.member(name).read()))
+        return True
 
     def close(self) -> None:
-        root = zarr_format.group_document("", self._groups.pop(""), self._children[""])
-        for path, attributes in self._groups.items():
-            self._write_document(path, zarr_format.group_document(path, attributes, self._children[path]))
+        attributes = self._open_groups[""]
+        if "sources" in self._open_groups:
+            self._open_groups["sources"][SPARE_ROOT] = _to_json(attributes)
+        for group in sorted(filter(None, self._open_groups)):
+            self._write_group(group)
+        root = zarr_format.group_document("", attributes, self._children[""])
         # zarr-python nests the consolidated nodes correctly only if siblings are adjacent.
         order = sorted(self._documents, key=lambda path: (path.count("/"), path.split("/")))
         parts = itertools.chain(
-            [json.dumps(root, allow_nan=False)[:-1]],
+            [json.dumps(root)[:-1]],
             [', "consolidated_metadata": {"kind": "inline", "must_understand": false, "metadata": {'],
             (f"{',' if i else ''}\n{_to_json(path)}:{self._documents[path]}" for i, path in enumerate(order)),
             ["}}}\n"],
         )
-        self._write_file(METADATA, map(str.encode, parts))
+        self._write_file(METADATA, map(str.encode, parts), is_large=True)
 
     def abandon(self) -> None:
         """No file stays open between writes."""
 
+    def _take_over(self, base: ZarrReader) -> None:
+        renewed = {join(group, METADATA) for group in _GROWING_GROUPS}
+        for name in base.files.files_below(""):
+            if name not in renewed and name.rpartition("/")[0] not in (schema.MANIFEST, schema.PATHS):
+                self._copy_file(base, name)
+        waiting = [""]
+        while waiting:
+            path = waiting.pop()
+            document = base.metadata.document(path)
+            if document is None or path in (schema.MANIFEST, schema.PATHS):
+                continue
+            if path in _GROWING_GROUPS:
+                self.add_group(path, base.attributes(path) | base.edits(path).attributes)
+            else:
+                self._list(path, document)
+            if document["node_type"] == "group":
+                waiting += (join(path, name) for name in base.metadata.children(path))
+
+    def _copy_file(self, reader: ZarrReader, name: str) -> None:
+        if {"", ".", ".."}.intersection(name.split("/")):
+            raise OSError(f"{reader.path} holds the unsafe path '{name}'")
+        member = reader.files.member(name)
+        self._make_folder(name.rpartition("/")[0])
+        self._write_file(name, member.blocks(), is_large=member.size > 1 << 30)
+
+    def _list(self, path: str, document: Document) -> None:
+        """Puts a node whose files were copied into the consolidated metadata."""
+        self._children[path.rpartition("/")[0]] += 1
+        self._documents[path] = _to_json({k: v for k, v in document.items() if k != "consolidated_metadata"})
+
     def _add_node(self, path: str) -> None:
+        assert path not in self._documents, f"{path} has been written already"
         parent = path.rpartition("/")[0]
         self.add_group(parent, {})
         self._children[parent] += 1
         self._make_folder(path)
 
+    def _write_group(self, path: str) -> None:
+        attributes = self._open_groups.pop(path)
+        self._write_document(path, zarr_format.group_document(path, attributes, self._children[path]))
+
     def _write_document(self, path: str, document: Document) -> None:
         text = self._documents[path] = _to_json(document)
         self._write_file(join(path, METADATA), [text.encode()])
 
-    def _make_folder(self, name: str) -> None:
-        os.mkdir(f"{self.path}/{name}")
+    def _create(self) -> None:
+        self.path.mkdir()
 
-    def _write_file(self, name: str, parts: Iterable[bytes]) -> None:
+    def _make_folder(self, name: str) -> None:
+        os.makedirs(f"{self.path}/{name}", exist_ok=True)
+
+    def _write_file(self, name: str, parts: Iterable[bytes], is_large: bool = False) -> None:
         with open(f"{self.path}/{name}", "xb", buffering=1 << 14) as file:
             file.writelines(parts)
 
-    def _place_shard(self, name: str) -> str:
+    def _begin_shard(self, name: str) -> str:
+        """The file that it is to be built in."""
         return f"{self.path}/{name}"
 
 
 class ZipWriter(ZarrWriter):
-    """Shards grow side by side, which a zip file cannot do, so they are built beside it and copied last."""
+    """Shards grow side by side, which a zip file cannot do, so each is built beside it and then copied."""
 
-    def __init__(self, path: Path, profile: Profile) -> None:
-        super().__init__(path, profile)
-        self._archive = zipfile.ZipFile(path, "x")
-        self._started = max(time.localtime()[:6], (1980, 1, 1, 0, 0, 0))  # zip knows no earlier time
-        self._shards: dict[str, Path] = {}
+    def end_shard(self, spec: ArraySpec, file: str) -> None:
+        super().end_shard(spec, file)
+        with open(file, "rb") as shard:
+            blocks = iter(partial(shard.read, 1 << 20), b"")
+            self._write_file(zarr_format.chunk_file(spec), blocks, is_large=True)
+        os.unlink(file)
 
     def close(self) -> None:
         super().close()
-        for name, file in self._shards.items():
-            with file.open("rb") as source, self._open(name, is_large=True) as target:
-                shutil.copyfileobj(source, target, 1 << 20)
-            file.unlink()
         self._archive.close()
 
     def abandon(self) -> None:
         with contextlib.suppress(Exception):
             self._archive.close()
 
-    def _make_folder(self, name: str) -> None:
-        pass
+    def _create(self) -> None:
+        self._archive = zipfile.ZipFile(self.path, "x")
+        self._started = max(time.localtime()[:6], (1980, 1, 1, 0, 0, 0))  # zip knows no earlier time
+        self._shard_numbers = itertools.count()
 
-    def _write_file(self, name: str, parts: Iterable[bytes]) -> None:
-        with self._open(name, is_large=name == METADATA) as member:
+    def _make_folder(self, name: str) -> None:
+        """A zip file needs none."""
+
+    def _write_file(self, name: str, parts: Iterable[bytes], is_large: bool = False) -> None:
+        listed = zipfile.ZipInfo(name, self._started)
+        listed.external_attr = (stat.S_IFREG | 0o644) << 16
+        with self._archive.open(listed, "w", force_zip64=is_large) as member:
             member.writelines(parts)
 
-    def _place_shard(self, name: str) -> str:
-        self._shards[name] = self.path.with_name(f"shard{len(self._shards)}")
-        self._shards[name].touch()
-        return str(self._shards[name])
-
-    def _open(self, name: str, is_large: bool) -> IO[bytes]:
-        member = zipfile.ZipInfo(name, self._started)
-        member.external_attr = (stat.S_IFREG | 0o644) << 16
-        return self._archive.open(member, "w", force_zip64=is_large)
+    def _begin_shard(self, name: str) -> str:
+        return str(self.path.with_name(f"shard{next(self._shard_numbers)}"))
 
 
 class _Shard(ChunkWriter):
-    def __init__(self, store: ZarrWriter, spec: ArraySpec, file: str, sharded: bool) -> None:
-        self._store, self._spec, self._file, self._sharded = store, spec, file, sharded
+    def __init__(self, store: ZarrWriter, spec: ArraySpec, file: str) -> None:
+        self._store, self._spec, self._file = store, spec, file
         self._places: dict[Shape, tuple[int, int]] = {}
         self._size = 0
         self._lock = threading.Lock()
@@ -146,12 +225,11 @@ class _Shard(ChunkWriter):
             self._append(stored)
 
     def close(self, shape: Shape) -> None:
-        if self._sharded:
-            index = np.full((*chunk_grid(shape, self._spec.chunks), 2), zarr_format.ABSENT, "<u8")
-            for position, place in self._places.items():
-                index[position] = place
-            self._append(zarr_format.seal(index.tobytes()))
-        self._store.describe_array(self._spec._replace(shape=shape), self._sharded)
+        index = np.full((*chunk_grid(shape, self._spec.chunks), 2), zarr_format.ABSENT, "<u8")
+        for position, place in self._places.items():
+            index[position] = place
+        self._append(zarr_format.seal(index.tobytes()))
+        self._store.end_shard(self._spec._replace(shape=shape), self._file)
 
     def _append(self, data: bytes) -> None:
         with open(self._file, "ab") as file:
@@ -159,7 +237,3 @@ class _Shard(ChunkWriter):
             if (self._size + len(data)) // WRITEBACK_BYTES > self._size // WRITEBACK_BYTES:
                 start_writeback(file.fileno())
         self._size += len(data)
-
-
-def _chunk_name(spec: ArraySpec) -> str:
-    return f"{spec.path}/{zarr_format.chunk_key(len(spec.shape))}"

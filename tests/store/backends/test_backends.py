@@ -12,7 +12,9 @@ from support import EXAMPLES, same_bits, write
 import qcvault
 from qcvault import _native
 from qcvault._config import load_config
+from qcvault.store.backends.hdf5 import direct
 from qcvault.store.backends.hdf5 import options as hdf5_options
+from qcvault.store.backends.hdf5.calls import PublicCalls
 from qcvault.store.chunks import assembly
 from qcvault.store.chunks.slices import Region
 from qcvault.store.reader import StoreReader
@@ -31,6 +33,13 @@ ARRAYS = {
 }
 ATTRIBUTES = {"title": "é 水", "comment": "", "weight": -0.0, "charge": -1, "counts": [1, 2, 3]}
 LITERALS = RANDOM.bytes(50_000)
+
+
+@pytest.fixture(params=["h5", "h5 through h5py alone", "zarr", "zarr.zip"])
+def container(request, monkeypatch):
+    if request.param == "h5 through h5py alone":
+        monkeypatch.setattr(direct, "best_calls", PublicCalls)
+    return request.param.split()[0]
 
 
 @pytest.fixture
@@ -116,7 +125,7 @@ def test_tiles_in_any_order_with_holes(tmp_path, container, monkeypatch, memory)
     expected = np.full((70, 70), complex(np.nan, np.nan))
     corners = RANDOM.permutation([(row, column) for row in range(0, 70, 7) for column in range(row, 70, 7)])
     with StoreWriter(path, load_config(config).profile, 2, "test") as writer:
-        matrix = writer.add_array("coulomb/1/bare", (70, 70), "complex128", given=49 * len(corners))
+        matrix = writer.add_array(writer.spec("coulomb/1/bare", (70, 70), "complex128"), 49 * len(corners))
         for row, column in corners.tolist():
             tile = np.s_[row : row + 7, column : column + 7]
             expected[tile] = ARRAYS["coulomb/1/bare"][tile]
@@ -128,7 +137,7 @@ def test_tiles_in_any_order_with_holes(tmp_path, container, monkeypatch, memory)
 
 def test_an_unfilled_array_fails_the_store(tmp_path, container):
     with StoreWriter(tmp_path / f"a.{container}", load_config().profile, 1, "test") as writer:
-        writer.add_array("coulomb/1/bare", (2, 2), "complex128")
+        writer.add_array(writer.spec("coulomb/1/bare", (2, 2), "complex128"))
         with pytest.raises(qcvault.QcvaultError, match="did not get all its values"):
             writer.finish()
 
@@ -153,7 +162,8 @@ def test_hdf5_metadata_that_leaves_the_cache_while_arrays_are_open(tmp_path, mon
 
 
 def test_hdf5_headers_are_made_with_the_room_they_need(tmp_path):
-    sources = [write(tmp_path / f"{i}.fchk", (EXAMPLES / "water.fchk").read_bytes()) for i in range(30)]
+    text = (EXAMPLES / "water.fchk").read_bytes()
+    sources = [write(tmp_path / f"{i}.fchk", b"%d" % i + text) for i in range(30)]
     content = qcvault.pack(sources, tmp_path / "a.h5").path.read_bytes()
     assert content.count(b"OCHK") < content.count(b"OHDR") / 10  # continuations, and headers
 

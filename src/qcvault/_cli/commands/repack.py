@@ -13,11 +13,17 @@ SUMMARY = "change a store's profile or container"
 def parser() -> argparse.ArgumentParser:
     flags = command_parser(
         SUMMARY,
-        "--profile --config --jobs --force",
+        "--profile --config --jobs --force --discard --recovery",
         "repack rho.h5 -o small.h5 --profile dense",
         "repack rho.h5 -o rho.zarr",
+        "repack damaged.h5 -o saved.h5 --keep-going",
     )
     flags.add_argument("store", metavar="STORE")
+    flags.add_argument(
+        "--keep-going",
+        action="store_true",
+        help="save what can be read of a damaged store, and list the rest",
+    )
     add_output(flags, "STORE", "*.h5, *.zarr or *.zarr.zip")
     return flags
 

@@ -1,0 +1,155 @@
+"""The files of a Zarr store, which lie in a folder or in a zip file."""
+
+import struct
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from qcvault._base.locations import ByteSource, Location, RemotePath, open_bytes
+from qcvault._base.seekable import SeekableBytes
+from qcvault.store.backends.zarr import METADATA
+from qcvault.store.schema import join
+
+_COPY_BYTES = 1 << 20
+# What precedes each member of a zip file: a signature, its size, and the lengths of its name and extra field.
+_LOCAL_HEADER = struct.Struct("<4s14xI4xHH")
+_LOCAL_SIGNATURE = b"PK\x03\x04"
+_SIZE_IS_IN_EXTRA = 0xFFFFFFFF
+
+
+class MissingFile(ValueError):
+    def __init__(self, name: str) -> None:
+        super().__init__(f"the file {name} is missing")
+
+
+class Member(NamedTuple):
+    """One of the store's files: all of a file in a folder, or a stretch of a zip file."""
+
+    content: ByteSource
+    start: int
+    size: int
+
+    def read(self) -> bytes:
+        return self.content.read(self.start, self.size)
+
+    def blocks(self) -> Iterator[bytes]:
+        for done in range(0, self.size, _COPY_BYTES):
+            yield self.content.read(self.start + done, min(_COPY_BYTES, self.size - done))
+
+
+class FolderFiles:
+    def __init__(self, path: Location) -> None:
+        self._path = path if isinstance(path, RemotePath) else path.absolute()
+        self._root = self._path / METADATA
+
+    def member(self, name: str) -> Member:
+        try:
+            content = open_bytes(self._root if name == METADATA else self._path / name)
+        except (FileNotFoundError, NotADirectoryError):
+            raise MissingFile(name) from None
+        finally:
+            # The file may belong to a store that has replaced ours, and would then pass its own checksums.
+            if isinstance(self._root, RemotePath) and name != METADATA and self._root.is_file():
+                self._root.file.check_unchanged()
+        return Member(content, 0, content.size)
+
+    def nodes_in(self, group: str) -> list[str]:
+        """The subfolders that have metadata. Raises OSError on a server that cannot list."""
+        members = (self._path / group).iterdir()
+        return sorted(member.name for member in members if (member / METADATA).is_file())
+
+    def files_below(self, node: str) -> list[str]:
+        folder = self._path / node
+        if isinstance(folder, Path):
+            return sorted(
+                str(file.relative_to(str(self._path))) for file in folder.rglob("*") if file.is_file()
+            )
+        return sorted(join(node, name) for name in folder.files_below())
+
+
+class ZipFiles:
+    """If the directory at the zip file's end fails, the headers that precede the members stand in for it."""
+
+    def __init__(self, path: Location, damage: list[str]) -> None:
+        self._content, self._damage = open_bytes(path), damage
+        self._directory: dict[str, zipfile.ZipInfo] = {}
+        try:
+            with zipfile.ZipFile(SeekableBytes(str(path), self._content.size, self._content.read)) as archive:
+                self._directory = {listed.filename: listed for listed in archive.infolist()}
+        except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
+            self._note_bad_directory()
+        if any(
+            listed.compress_type and listed.file_size != listed.compress_size
+            for listed in self._directory.values()
+        ):
+            raise ValueError("the zip file is compressed; unzip it into a folder named *.zarr")
+
+    def member(self, name: str) -> Member:
+        listed = self._directory.get(name)
+        found = self._member_at(listed.header_offset) if listed else None
+        if listed and found and found[0] == name and listed.file_size == listed.compress_size:
+            return found[1]._replace(size=listed.file_size)  # some programs give it only in the directory
+        if name not in self._walked:
+            raise MissingFile(name)
+        self._note_bad_directory()
+        return self._walked[name]
+
+    def nodes_in(self, group: str) -> list[str]:
+        return sorted(self._nodes[group])
+
+    def files_below(self, node: str) -> list[str]:
+        prefix = f"{node}/" if node else ""
+        return [name for name in self._names if name.startswith(prefix) and not name.endswith("/")]
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(self._directory | self._walked if self._damage else self._directory)
+
+    @cached_property
+    def _nodes(self) -> dict[str, list[str]]:
+        nodes = defaultdict(list)
+        for name in self._names:
+            if name.endswith(f"/{METADATA}"):
+                group, _, node = name.removesuffix(f"/{METADATA}").rpartition("/")
+                nodes[group].append(node)
+        return nodes
+
+    @cached_property
+    def _walked(self) -> dict[str, Member]:
+        members, offset = {}, 0
+        while found := self._member_at(offset):
+            name, member = found
+            members[name], offset = member, member.start + member.size
+        return members
+
+    def _member_at(self, offset: int) -> tuple[str, Member] | None:
+        try:
+            signature, size, name_size, extra_size = _LOCAL_HEADER.unpack(
+                self._content.read(offset, _LOCAL_HEADER.size)
+            )
+            start = offset + _LOCAL_HEADER.size
+            tail = self._content.read(start, name_size + extra_size)
+            if size == _SIZE_IS_IN_EXTRA:
+                (size,) = struct.unpack_from("<Q", tail, name_size + 4)
+            name = tail[:name_size].decode()
+        except (ValueError, struct.error):
+            return None
+        return (
+            (name, Member(self._content, start + len(tail), size)) if signature == _LOCAL_SIGNATURE else None
+        )
+
+    def _note_bad_directory(self) -> None:
+        problem = "the directory at the end of the zip file is damaged or missing"
+        if problem not in self._damage:
+            self._damage.append(problem)
+
+
+Files = FolderFiles | ZipFiles
+
+
+def open_files(path: Location, damage: list[str]) -> Files:
+    """`damage` gets a line for damage that the files can be read in spite of."""
+    return ZipFiles(path, damage) if path.is_file() else FolderFiles(path)
