@@ -55,6 +55,10 @@ class Source:
     def name(self) -> str:
         return self.path.rpartition("/")[2]
 
+    @property
+    def ctime_ns(self) -> int:
+        return self.stamp[3]
+
     def read(self, start: int, size: int) -> bytes:
         """Up to `size` bytes; fewer only at the end."""
         size = max(0, min(size, self.size - start))

@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,10 +10,9 @@ from qcvault._base.errors import DamagedSourceError, SourceError, UsageError
 from qcvault._base.messages import log
 from qcvault.ingest import limits
 from qcvault.ingest.options import ReadOptions
+from qcvault.ingest.sources.names import is_compressed_name
 from qcvault.ingest.sources.source import Source, stamp_of
 from qcvault.store.recipe import FileRecord
-
-_ARCHIVE_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".tar", ".tgz", ".tbz", ".tbz2", ".txz", ".tzst")
 
 
 @dataclass
@@ -23,6 +22,7 @@ class Tree:
     on_disk: list[Source] = field(default_factory=list)  # what was found, before archives were expanded
     problems: dict[str, str] = field(default_factory=dict)  # by path: files to keep unparsed, and why
     unused: set[str] = field(default_factory=set)  # files to keep unparsed, as no part of any calculation
+    expanded: dict[str, list[str]] = field(default_factory=dict)  # by compressed file: its content
     partly_stored: set[str] = field(default_factory=set)  # archives of which a member was left out
     only_copies: set[str] = field(default_factory=set)  # files whose sources are to be deleted
 
@@ -58,27 +58,40 @@ def collect(
     options: ReadOptions,
     skip: Collection[Path] = (),
     expand_named: bool = True,
+    choose: Callable[[list[Source]], list[Source]] = list,
 ) -> Tree:
-    """The tree of the named files and folders, each under its own name. `skip` is our own output."""
+    """The tree of the named files and folders, each under its own name.
+
+    `skip` is our own output, and `choose` may leave out some of what is found.
+    """
     found: list[Source] = []
     for location in [os.fspath(source) for source in named]:
         name = os.path.basename(os.path.abspath(location))
         if not name:
-            raise UsageError(f"{location}: has no name to be stored under")
+            raise UsageError(f"{location}: this has no name under which it could be stored")
         tree = list(walk(location, name, skip))
         if not tree:
-            raise UsageError(f"{location}: is the output, or no file, folder or link")
+            raise UsageError(f"{location}: this is the output itself, or neither a file, a folder nor a link")
         if tree[0].type == "link":
-            log.warning(f"{location}: is a link, and only the link is stored, not what it points to")
+            log.warning(f"{location}: this is a link, so only the link is stored and not what it points to")
         found += tree
-    packed = tree_of(found, scratch, options, expand_named)
+    packed = tree_of(choose(found), scratch, options, expand_named)
     tops = {source.path.partition("/")[0] for source in packed.sources if not source.path.startswith("._")}
     packed.root = tops.pop() if len(named) == 1 and len(tops) == 1 else None
     return packed
 
 
-def tree_of(found: Iterable[Source], scratch: Path, options: ReadOptions, expand_named: bool) -> Tree:
-    """Replaces archives by their content: those at the top if `expand_named`, all with options.expand."""
+def tree_of(
+    found: Iterable[Source],
+    scratch: Path,
+    options: ReadOptions,
+    expand_named: bool,
+    reserved: Mapping[str, set[str]] | None = None,
+) -> Tree:
+    """Replaces archives by their content: those at the top if `expand_named`, all with options.expand.
+
+    `reserved` has paths that files outside this tree may need, and the files that claim each.
+    """
     tree = Tree(on_disk=list(found))
     by_path: dict[str, Source] = {}
     for source in tree.on_disk:
@@ -86,10 +99,9 @@ def tree_of(found: Iterable[Source], scratch: Path, options: ReadOptions, expand
             raise UsageError(f"{other.label} and {source.label} would be stored under the same name")
     for source in tree.on_disk:
         is_wanted = options.expand or (expand_named and "/" not in source.path)
-        if is_wanted and source.type == "file" and source.name.lower().endswith(_ARCHIVE_SUFFIXES):
+        if is_wanted and source.type == "file" and is_compressed_name(source.name):
             try:
-                if not _replace_by_content(source, by_path, scratch, options):
-                    tree.partly_stored.add(source.path)
+                _replace_by_content(source, tree, by_path, scratch, options, reserved or {})
             except DamagedSourceError as error:
                 if not options.keep_going:
                     raise
@@ -103,24 +115,35 @@ def describe_damage(error: DamagedSourceError) -> str:
 
 
 def _replace_by_content(
-    archive: Source, by_path: dict[str, Source], scratch: Path, options: ReadOptions
-) -> bool:
-    """False if a member had to be left out."""
+    archive: Source,
+    tree: Tree,
+    by_path: dict[str, Source],
+    scratch: Path,
+    options: ReadOptions,
+    reserved: Mapping[str, set[str]],
+) -> None:
     from qcvault.ingest.sources.archives import expand
 
+    def is_taken(top: str) -> bool:
+        is_reserved = bool(reserved.get(top, set()) - {archive.path})
+        return is_reserved or top in by_path or any(path.startswith(f"{top}/") for path in by_path)
+
     content, left_out = expand(archive, scratch, options.expansion_limit)
-    folder = archive.path[: len(archive.path) - len(archive.name)]
-    tops = {folder + member.path[len(folder) :].partition("/")[0] for member in content}
-    taken = [top for top in tops if top in by_path or any(path.startswith(f"{top}/") for path in by_path)]
-    if taken:
-        log.warning(f"{archive.label}: kept as it is, since its content would collide with {taken[0]}")
+    folder = archive.path.removesuffix(archive.name)
+    tops = {folder + member.path.removeprefix(folder).partition("/")[0] for member in content}
+    if taken := sorted(filter(is_taken, tops)):
+        log.warning(
+            f"{archive.label}: the file is kept as it is, since its content would collide with {taken[0]}"
+        )
     if taken or not content:
-        return True
+        return
     for message in left_out:
         log.warning(message)
+    if left_out:
+        tree.partly_stored.add(archive.path)
     del by_path[archive.path]
     by_path.update((member.path, member) for member in content)
-    return not left_out
+    tree.expanded[archive.path] = [member.path for member in content]
 
 
 def walk(
@@ -150,7 +173,7 @@ def walk(
             on_error(path, failure)
             continue
         if source is None:
-            log.warning(f"{location}: is a socket, a pipe or a device, and is left out")
+            log.warning(f"{location}: this is a socket, a pipe or a device, so it is left out")
             continue
         yield source
         waiting += ((os.path.join(location, name), f"{path}/{name}") for name in names)

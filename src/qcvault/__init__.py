@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qcvault._api.bulk import BulkResult, bulk
+    from qcvault._api.bulk import bulk
     from qcvault._api.export import export
     from qcvault._api.info import info
     from qcvault._api.ls import ls
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from qcvault._api.pack import pack
     from qcvault._api.plot import plot
     from qcvault._api.plugin import plugin_path, register_codecs
+    from qcvault._api.prune import PruneResult, prune
     from qcvault._api.read import read
     from qcvault._api.repack import repack
     from qcvault._api.results import PackResult, Totals
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
         StoreError,
         UsageError,
     )
+    from qcvault._bulk.report import BulkResult
     from qcvault.store.views.array import Array
     from qcvault.store.views.entry import Entry
 
@@ -41,6 +43,7 @@ __all__ = [
     "NotFoundError",
     "PackResult",
     "PartialFailure",
+    "PruneResult",
     "QcvaultError",
     "SourceError",
     "Store",
@@ -55,6 +58,7 @@ __all__ = [
     "pack",
     "plot",
     "plugin_path",
+    "prune",
     "read",
     "register_codecs",
     "repack",
@@ -64,7 +68,7 @@ __all__ = [
 
 # Imported on first use, so that `qcvault --help` does not wait for NumPy.
 _HOMES = {
-    "_api.bulk": ("BulkResult", "bulk"),
+    "_api.bulk": ("bulk",),
     "_api.export": ("export",),
     "_api.info": ("info",),
     "_api.ls": ("ls",),
@@ -72,6 +76,7 @@ _HOMES = {
     "_api.pack": ("pack",),
     "_api.plot": ("plot",),
     "_api.plugin": ("plugin_path", "register_codecs"),
+    "_api.prune": ("PruneResult", "prune"),
     "_api.read": ("read",),
     "_api.repack": ("repack",),
     "_api.results": ("PackResult", "Totals"),
@@ -86,6 +91,7 @@ _HOMES = {
         "UsageError",
     ),
     "_api.views.store": ("Store",),
+    "_bulk.report": ("BulkResult",),
     "store.views.array": ("Array",),
     "store.views.entry": ("Entry",),
 }

@@ -1,7 +1,7 @@
 """Profiles and the user's TOML file."""
 
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,6 @@ from qcvault.ingest import limits
 from qcvault.ingest.formats.librpa.names import SETTINGS
 from qcvault.ingest.options import ReadOptions
 from qcvault.store.profile import Profile
-
-__all__ = ["PROFILES", "Config", "load_config"]
 
 # Each key with its type; [type] is a list of that type.
 _KEYS: dict[str, Any] = {
@@ -52,6 +50,7 @@ _KEYS: dict[str, Any] = {
         "job_extra_directives": [str],
         "job_script_prologue": [str],
         "scheduler_options": dict,
+        "worker_timeout": str,
     },
 }
 _TYPE_NAMES = {
@@ -73,6 +72,17 @@ class Config:
     cluster: dict[str, Any]
     older_than: float | None  # seconds
     recovery: float | None  # percent; None if the user did not say
+
+    def reading_settings(self) -> dict[str, Any]:
+        """What decides the arrays that files give. A store of `bulk` notes it for `config_of_store`."""
+        reading = self.reading
+        return {"length_unit": reading.length_unit, "librpa": dict(reading.librpa), "series": reading.series}
+
+
+def config_of_store(profile: str, reading_settings: dict[str, Any]) -> Config:
+    """For packing the files of a store again in the same way."""
+    config = load_config(profile=profile if profile in PROFILES else None, keep_going=True)
+    return replace(config, reading=replace(config.reading, **reading_settings))
 
 
 def load_config(

@@ -8,7 +8,7 @@ import qcvault
 
 # A layer may import itself and those that follow it.
 LAYERS = (
-    *("_cli", "_api", "_mount", "_bulk", "_plot", "_removal", "_recovery", "_packing", "_config"),
+    *("_cli", "_api", "_mount", "_verify", "_bulk", "_plot", "_removal", "_recovery", "_packing", "_config"),
     *("_export", "ingest", "store", "_specs", "_base", "configs", "_native", "__version__"),
 )
 

@@ -1,91 +1,99 @@
 """qcvault.ls"""
 
-import os
-import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
-from qcvault._base.errors import StoreError, UsageError
+from qcvault._base.errors import UsageError
+from qcvault._base.locations import Location, local_path, locate
 from qcvault._base.messages import log
-from qcvault._base.paths import matches
-from qcvault._bulk.catalogue import Catalogue, Listing
-from qcvault._bulk.layout import is_archive
+from qcvault._base.paths import StrPath, matches
+from qcvault._bulk.archive import Archive, is_archive
+from qcvault._bulk.filters import check_column, condition_filter, element_filter, select, sort_rows
+from qcvault._bulk.listing import Listing
 from qcvault._bulk.lock import locked
-from qcvault._specs.elements import SYMBOLS
-
-COLUMNS = (
-    "path",
-    "kind",
-    "formula",
-    "method",
-    "basis",
-    "source_bytes",
-    "stored_bytes",
-    "ratio",
-    "status",
-    "store",
-)
+from qcvault._bulk.rows import CALCULATION_COLUMNS, FILE_COLUMNS, Row, rows_of_archive, rows_of_store
+from qcvault._bulk.upkeep import save_catalogue
 
 
 def ls(
-    folder: str | os.PathLike[str],
+    folder: StrPath,
     *,
+    files: bool = False,
+    all_versions: bool = False,
     kind: str | None = None,
     element: str | Iterable[str] = (),
     path: str | None = None,
+    where: str | Iterable[str] = (),
+    sort: str = "path",
+    reverse: bool = False,
     rebuild: bool = False,
 ) -> list[dict[str, Any]]:
-    """The calculations in a folder of stores, from its catalogue; `rebuild` writes that anew from the stores.
+    """List the calculations or the files in an archive or a store.
 
-    A calculation must hold every element that is named. Its stored_bytes are its share of its store.
+    Parameters
+    ----------
+    folder : path or URL
+        A folder of stores, which is listed from its catalogue, or a single store.
+    files : bool
+        List every file and link, in place of the calculations.
+    all_versions : bool
+        List the old versions in an archive too. Each row then says whether it is `current`.
+    kind : str, optional
+        Only calculations of this kind, such as "cube" or "fchk"; "unparsed" gives the damaged files.
+    element : str or several, optional
+        Only calculations that hold all these elements.
+    path : str, optional
+        Only paths that match this pattern.
+    where : str or several, optional
+        Only rows that meet all these conditions, such as "gap > 2" or "method = RHF".
+    sort : str
+        The column to sort by.
+    reverse : bool
+        Sort from the largest value down.
+    rebuild : bool
+        Write the archive's catalogue anew from its stores first.
+
+    Returns
+    -------
+    list of dict
+        A calculation has `path`, `kind`, `formula`, `method`, `basis`, `source_bytes`, `stored_bytes`,
+        `ratio`, `status`, `store` and `run`. Its `energy` in hartree, `charge`, `multiplicity`, `atoms` and
+        `gap` in eV are None where they are not known. A file has `path`, `type`, `size`, `sha256`, `target`,
+        `mtime_ns`, `status`, `store` and `run`.
     """
-    folder = Path(folder)
-    elements = {name.capitalize() for name in ([element] if isinstance(element, str) else element)}
-    if unknown := elements.difference(SYMBOLS):
-        raise UsageError(f"unknown element '{min(unknown)}'")
-    if not is_archive(folder):
-        raise StoreError(f"{folder}: is no folder of stores; `info` shows a single store")
-    if rebuild:
-        with locked(folder):
-            catalogue = Catalogue.load(folder, rebuild=True)
-            catalogue.save()
+    location, columns = locate(folder), FILE_COLUMNS if files else CALCULATION_COLUMNS
+    elements = [element] if isinstance(element, str) else list(element)
+    if files and (kind or elements):
+        raise UsageError("a kind or an element selects calculations, so it cannot be used with --files")
+    check_column(sort, columns)
+    filters = [condition_filter(each, columns) for each in ([where] if isinstance(where, str) else where)]
+    if elements:
+        filters.append(element_filter(elements))
+    if is_archive(location):
+        rows = rows_of_archive(_open_archive(location, rebuild, not files), files, all_versions)
     else:
-        catalogue = Catalogue.load(folder)
-    for problem in catalogue.problems().values():
+        rows = _list_store(location, files, all_versions)
+    named = (r for r in rows if kind in (None, r.get("kind")) and (path is None or matches(r["path"], path)))
+    return sort_rows(select(named, filters, "file" if files else "calculation"), sort, reverse)
+
+
+def _open_archive(location: Location, rebuild: bool, needs_facts: bool) -> Archive:
+    if rebuild:
+        with locked(local_path(location)):
+            archive = Archive(location, reread=True)
+            save_catalogue(archive)
+    else:
+        archive = Archive(location)
+    if needs_facts:
+        archive.add_facts()
+    for problem in archive.problems().values():
         log.warning(problem)
-    rows = (row for listing in catalogue.listings.values() for row in _rows(listing, catalogue))
-    return sorted(
-        (
-            row
-            for row in rows
-            if kind in (None, row["kind"])
-            and elements.issubset(re.findall(r"[A-Z][a-z]?", row["formula"]))
-            and (path is None or matches(row["path"], path))
-        ),
-        key=lambda row: row["path"],
-    )
+    return archive
 
 
-def _rows(listing: Listing, catalogue: Catalogue) -> Iterator[dict[str, Any]]:
-    ratio = sum(file.size for file in listing.files.values()) / listing.stored_bytes
-    fault = (
-        "missing"
-        if listing.store in catalogue.missing
-        else "unreadable" * (listing.store in catalogue.unreadable)
-    )
-    damaged = [
-        {"path": path, "kind": "unparsed", "source_bytes": file.size, "status": "damaged"}
-        for path, file in listing.files.items()
-        if file.problem
-    ]
-    for found in (*listing.calculations, *damaged):
-        row = {column: found.get(column, "") for column in COLUMNS}
-        share = round(row["source_bytes"] / ratio) if ratio else 0
-        status = fault or row["status"] or "ok"
-        yield row | {
-            "stored_bytes": share,
-            "ratio": round(ratio, 2),
-            "status": status,
-            "store": listing.store,
-        }
+def _list_store(location: Location, files: bool, all_versions: bool) -> Iterator[Row]:
+    store = Listing.of(location.name, location)
+    if not files:
+        store.add_facts(location)
+    rows = rows_of_store(store, files)
+    return (row | {"current": True} for row in rows) if all_versions else rows

@@ -6,24 +6,58 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Totals:
-    """What was unpacked or verified."""
+    """What was unpacked or verified.
+
+    Attributes
+    ----------
+    files : int
+        The number of files, without folders and links.
+    source_bytes : int
+        Their size.
+    seconds : float
+        How long it took.
+    postponed_stores : int
+        The number of stores that `verify` left for another time, because its budget was used up.
+    """
 
     files: int
     source_bytes: int
     seconds: float
+    postponed_stores: int = 0
 
 
 @dataclass(frozen=True)
 class PackResult:
+    """What `pack` or `repack` wrote.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+        The store.
+    profile : str
+        The name of its profile.
+    files : int
+        The number of files that were packed, without folders and links.
+    source_bytes, stored_bytes : int
+        Their size, and that of the store.
+    seconds : float
+        How long it took.
+    grid_bytes : int
+        The size of the grids' values as doubles.
+    warnings : tuple of str
+        The warnings, which also went to the logger "qcvault".
+    """
+
     path: Path
     profile: str
     files: int
     source_bytes: int
     stored_bytes: int
     seconds: float
-    grid_bytes: int = 0  # of the grids' values as doubles
+    grid_bytes: int = 0
     warnings: tuple[str, ...] = ()
 
     @property
     def ratio(self) -> float:
+        """How many times smaller the store is than its sources."""
         return self.source_bytes / self.stored_bytes

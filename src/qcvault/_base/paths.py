@@ -1,8 +1,14 @@
 """Paths inside a store, and the patterns that select them."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
+
+StrPath = str | os.PathLike[str]
+
+
+def one_or_many(named: StrPath | Iterable[StrPath]) -> list[StrPath]:
+    return [named] if isinstance(named, str | os.PathLike) else list(named)
 
 
 def parents(path: str) -> Iterator[str]:
@@ -22,6 +28,3 @@ def matches(path: str, pattern: str, top: bool = True) -> bool:
         if whole == pattern or any(text == pattern or fnmatchcase(text, pattern) for text in spellings):
             return top or bool(below)
     return False
-
-
-StrPath = str | os.PathLike[str]

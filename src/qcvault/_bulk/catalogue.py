@@ -1,127 +1,61 @@
-"""What each store of an archive holds. It is a cache of the stores, and remembers those that go missing.
+"""The cache of what each store holds. A store's last line counts, and a damaged line is passed over."""
 
-A plain file of JSON lines, where a store's last line counts: only the holder of the lock appends to it,
-and nobody needs a lock to read it, so it is safe on NFS and Lustre.
-"""
-
-import json
-import os
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from qcvault._base.durable import stored_size
-from qcvault._base.errors import StoreError
-from qcvault._bulk.layout import CATALOGUE, find_stores, write_atomically
-from qcvault.store.reader import read_manifest
-
-
-class Archived(NamedTuple):
-    type: str
-    size: int
-    mode: int
-    mtime_ns: int
-    ctime_ns: int  # of the source when it was packed; 0 if unknown
-    problem: str
-
-
-@dataclass
-class Listing:
-    store: str
-    stamp: list[int]
-    generation: int
-    stored_bytes: int
-    files: dict[str, Archived]
-    calculations: list[dict[str, Any]]
-
-    @classmethod
-    def of(cls, name: str, path: Path, ctimes: Mapping[str, int]) -> "Listing":
-        manifest = read_manifest(path)
-        files = {
-            f.path: Archived(f.type, f.size, f.mode, f.mtime_ns, ctimes.get(f.path, 0), f.problem)
-            for f in manifest.files
-        }
-        return cls(name, _stamp(path), manifest.generation, stored_size(path), files, manifest.calculations)
+from qcvault._base.locations import Location
+from qcvault._base.permissions import Audience, restrict
+from qcvault._bulk.checked_lines import append_line, decode_line, encode_line
+from qcvault._bulk.format1 import listing_from_old_line
+from qcvault._bulk.layout import CATALOGUE, write_atomically
+from qcvault._bulk.listing import Listing
 
 
 @dataclass
 class Catalogue:
-    folder: Path
     listings: dict[str, Listing] = field(default_factory=dict)
-    missing: set[str] = field(default_factory=set)
-    unreadable: dict[str, str] = field(default_factory=dict)  # with the reason
+    damaged_lines: int = 0
     is_saved: bool = True
 
     @classmethod
-    def load(cls, folder: Path, rebuild: bool = False) -> "Catalogue":
-        """Opens only the stores that are new to it or have changed; with `rebuild`, all."""
-        catalogue = cls(folder)
-        catalogue._read()
-        present = list(find_stores(folder))
-        catalogue.missing = catalogue.listings.keys() - set(present)
-        for name in present:
-            known = catalogue.listings.get(name)
-            try:
-                if rebuild or known is None or known.stamp != _stamp(folder / name):
-                    catalogue.listings[name] = Listing.of(name, folder / name, {})
-                    catalogue.is_saved = False
-            except StoreError as error:
-                catalogue.unreadable[name] = f"{error} (bulk packs its files again once it is moved away)"
+    def read(cls, folder: Location) -> "Catalogue":
+        catalogue = cls()
+        try:
+            with (folder / CATALOGUE).open("rb") as file:
+                for line in file:
+                    catalogue._take(line)
+        except (FileNotFoundError, PermissionError):
+            catalogue.is_saved = False
         return catalogue
 
-    def problems(self) -> dict[str, str]:
-        """By store."""
-        lost = {name: f"{self.folder / name}: the store is missing" for name in sorted(self.missing)}
-        return lost | self.unreadable
-
-    def owners(self) -> dict[str, Listing]:
-        """By path, the store that holds its newest version. Only folders are normally in several."""
-        usable = (listing for name, listing in self.listings.items() if name not in self.missing)
-        in_order = sorted(usable, key=lambda listing: (listing.generation, listing.store))
-        return {path: listing for listing in in_order for path in listing.files}
-
-    def append(self, listing: Listing) -> None:
+    def put(self, listing: Listing) -> None:
         self.listings[listing.store], self.is_saved = listing, False
-        with open(self.folder / CATALOGUE, "a", encoding="ascii") as file:
-            file.write(f"{_line(listing)}\n")
-            file.flush()
-            os.fsync(file.fileno())
 
     def forget(self, store: str) -> None:
-        del self.listings[store]
-        self.missing.discard(store)
-        self.is_saved = False
-
-    def save(self) -> None:
-        if not self.is_saved:
-            write_atomically(
-                self.folder / CATALOGUE, (_line(self.listings[name]) for name in sorted(self.listings))
-            )
-            self.is_saved = True
-
-    def _read(self) -> None:
-        if not (self.folder / CATALOGUE).exists():
+        if self.listings.pop(store, None):
             self.is_saved = False
-            return
-        with open(self.folder / CATALOGUE, "rb") as file:
-            for line in file:
-                try:
-                    listing = Listing(**json.loads(line))
-                    listing.files = {path: Archived(*fields) for path, fields in listing.files.items()}
-                    self.is_saved &= line.endswith(b"\n") and listing.store not in self.listings
-                    self.listings[listing.store] = listing
-                except (ValueError, TypeError, AttributeError):  # torn by a kill; its store is read instead
-                    self.is_saved = False
 
+    def append(self, folder: Path, listing: Listing, audience: Audience) -> None:
+        """`audience` is that of the store, whose names and formulas the line gives away."""
+        self.put(listing)
+        restrict(folder / CATALOGUE, audience)
+        append_line(folder / CATALOGUE, vars(listing))
 
-def _line(listing: Listing) -> str:
-    return json.dumps(vars(listing), separators=(",", ":"))
+    def save(self, folder: Path, audience: Audience) -> None:
+        write_atomically(folder / CATALOGUE, self._lines(), audience)
+        self.is_saved = True
 
+    def _lines(self) -> Iterator[str]:
+        return (encode_line(vars(self.listings[name])) for name in sorted(self.listings))
 
-def _stamp(store: Path) -> list[int]:
-    try:
-        status = os.stat(store / "zarr.json" if store.is_dir() else store)
-    except OSError:
-        return []
-    return [status.st_size, status.st_mtime_ns]
+    def _take(self, line: bytes) -> None:
+        content = decode_line(line)
+        listing = Listing.from_json(content) if content else listing_from_old_line(line)
+        is_ended = line.endswith(b"\n")  # else a kill tore it
+        if not (content and listing and is_ended and listing.store not in self.listings):
+            self.is_saved = False
+        if listing:
+            self.listings[listing.store] = listing
+        elif is_ended:
+            self.damaged_lines += 1

@@ -2,116 +2,123 @@
 
 import queue
 import shutil
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any, Protocol
+from functools import partial
+from typing import Any
 
-from qcvault._base.durable import rename_durably, sync
 from qcvault._base.errors import QcvaultError
 from qcvault._base.messages import explain, log
-from qcvault._base.progress import Advance
+from qcvault._base.progress import Advance, ignore_progress
 from qcvault._bulk import tasks
-from qcvault._bulk.catalogue import Catalogue
-from qcvault._bulk.layout import SUPERSEDED
+from qcvault._bulk.cluster import ClusterError
+from qcvault._bulk.engines import Engine
+from qcvault._bulk.listing import Listing
 from qcvault._bulk.planning import StorePlan
+from qcvault._bulk.report import Tally
+from qcvault._bulk.task_progress import SECONDS_BETWEEN_NOTES, read_progress
+from qcvault._bulk.tasks import Outcome, RemovalPlan, RunSettings
+from qcvault._bulk.upkeep import ArchiveWriter
+from qcvault.store.recipe import FileRecord
 
 _FIRST = 1 << 62  # removing frees quota, so it goes before more is written
-
-_Task = Callable[[tasks.Run, StorePlan], tasks.Outcome]
-
-
-class Engine(Protocol):
-    def submit(self, function: Callable[..., Any], *arguments: Any, priority: int) -> Any:
-        """Returns a future with result() and add_done_callback()."""
-
-    def close(self) -> None: ...
-
-
-@dataclass
-class Tally:
-    stores: int = 0
-    files: int = 0
-    source_bytes: int = 0
-    stored_bytes: int = 0
-    removed: int = 0
-    failures: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    def warn(self, message: str) -> None:
-        self.warnings.append(message)
-        log.warning(message)
 
 
 class Coordinator:
     def __init__(
-        self, run: tasks.Run, catalogue: Catalogue, engine: Engine, tally: Tally, advance: Advance
+        self, run: RunSettings, writer: ArchiveWriter, engine: Engine, tally: Tally, advance: Advance
     ) -> None:
-        self._run, self._catalogue, self._engine, self._tally, self._advance = (
-            run,
-            catalogue,
-            engine,
-            tally,
-            advance,
-        )
-        self._done: queue.SimpleQueue[tuple[Any, _Task, StorePlan]] = queue.SimpleQueue()
-        self._running: set[Any] = set()
+        self._run, self._writer, self._engine, self._tally = run, writer, engine, tally
+        self._advance = advance
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._running: dict[Any, tuple[Callable[[Outcome], None], Callable[[str], Outcome]]] = {}
+        self._shown: dict[str, tuple[int, int]] = {}  # by store being written: bytes on the bar, and in all
+        self._hard_links: dict[str, FileRecord] = {}
 
-    def carry_out(self, writes: list[StorePlan], removals: list[StorePlan] | None) -> None:
-        """`removals` are for stores that are done already; None keeps all sources."""
+    def carry_out(self, writes: list[StorePlan], removals: list[RemovalPlan]) -> None:
+        """`removals` are for stores of earlier runs."""
         for plan in writes:
-            self._submit(tasks.write, plan, plan.source_bytes)
-        for plan in removals or ():
-            self._submit(tasks.remove, plan, _FIRST)
+            self._shown[plan.store] = 0, plan.source_bytes
+            future = self._engine.submit(tasks.write, self._run, plan, priority=plan.source_bytes)
+            self._follow(future, partial(self._written, plan), partial(tasks.not_written, plan))
+        for removal in removals:
+            self._remove(removal)
+        self._wait()
+        if self._hard_links:
+            paths = [record.path for record in self._hard_links.values()]
+            future = self._engine.submit(tasks.remove_hard_links, self._run, self._hard_links, priority=0)
+            self._follow(future, self._count, lambda cause: Outcome(failures=dict.fromkeys(paths, cause)))
+            self._wait()
+
+    def _follow(self, future: Any, finish: Callable[[Outcome], None], fail: Callable[[str], Outcome]) -> None:
+        self._running[future] = finish, fail
+        future.add_done_callback(lambda _: self._done.put(future))
+
+    def _wait(self) -> None:
         while self._running:
-            future, task, plan = self._done.get()
-            self._running.remove(future)
+            try:
+                future = self._done.get(timeout=SECONDS_BETWEEN_NOTES)
+            except queue.Empty:
+                self._show_progress()
+                continue
+            finish, fail = self._running.pop(future)
             try:
                 outcome = future.result()
+            except ClusterError:
+                raise
             except Exception as error:
-                outcome = tasks.failed(plan, explain(error))
-            try:
-                self._publish(plan, outcome)
-            except (OSError, QcvaultError) as error:
-                outcome = tasks.failed(plan, explain(error))
-            self._count(outcome)
-            self._advance(plan.source_bytes)
-            if task is tasks.write and removals is not None and outcome.listing:
-                stored = [path for path in plan.paths if path not in outcome.failures]
-                self._submit(tasks.remove, replace(plan, paths=stored), _FIRST)
+                outcome = fail(explain(error))
+            finish(outcome)
 
-    def _submit(self, task: _Task, plan: StorePlan, priority: int) -> None:
-        future = self._engine.submit(task, self._run, plan, priority=priority)
-        self._running.add(future)
-        future.add_done_callback(lambda _: self._done.put((future, task, plan)))
+    def _show_progress(self) -> None:
+        if self._advance is ignore_progress:
+            return
+        for store, (shown, total) in self._shown.items():
+            done = min(total, max(shown, read_progress(self._run.folder, store)))
+            self._advance(done - shown)
+            self._shown[store] = done, total
 
-    def _publish(self, plan: StorePlan, outcome: tasks.Outcome) -> None:
-        """Old versions first, then the store, then its line: after a kill at any point nothing is lost."""
-        if outcome.superseded:
-            self._move(outcome.superseded, f"{SUPERSEDED}/{plan.store}.{time.time_ns()}", replace=False)
+    def _written(self, plan: StorePlan, outcome: Outcome) -> None:
+        self._advance(plan.source_bytes - self._shown.pop(plan.store)[0])
         if outcome.staged:
-            self._move(outcome.staged, plan.store, replace=plan.exists)
-            shutil.rmtree(outcome.staged.parent, ignore_errors=True)
-        if outcome.listing:
-            self._catalogue.append(outcome.listing)
+            try:
+                self._writer.publish(*outcome.staged)
+            except (OSError, QcvaultError) as error:
+                return self._count(tasks.not_written(plan, explain(error)))
+            shutil.rmtree(outcome.staged.path.parent, ignore_errors=True)
+            self._tally.add_store(outcome.staged.listing)
+            if self._run.removes_sources:
+                stored = [path for path in plan.paths if path not in outcome.failures]
+                self._remove(plan_removal(outcome.staged.listing, stored, self._tally))
+        self._count(outcome)
 
-    def _move(self, staged: Path, name: str, replace: bool) -> None:
-        final = self._run.folder / name
-        new_folders = [folder for folder in final.parents if not folder.exists()]
-        final.parent.mkdir(parents=True, exist_ok=True)
-        for folder in new_folders:
-            sync(folder.parent)
-        rename_durably(staged, final, replace)
+    def _remove(self, plan: RemovalPlan) -> None:
+        def finish(outcome: Outcome) -> None:
+            self._advance(plan.source_bytes)
+            self._count(outcome)
 
-    def _count(self, outcome: tasks.Outcome) -> None:
-        tally = self._tally
-        tally.failures |= outcome.failures
-        tally.removed += outcome.removed
+        if plan.files:
+            future = self._engine.submit(tasks.remove, self._run, plan, priority=_FIRST)
+            self._follow(future, finish, partial(tasks.not_removed, plan))
+
+    def _count(self, outcome: Outcome) -> None:
+        self._tally.failures |= outcome.failures | outcome.removal.kept
+        self._tally.removed += outcome.removal.removed
+        self._tally.recently_changed += outcome.removal.recent
+        self._hard_links |= outcome.hard_links
         for message in outcome.warnings:
-            tally.warn(message)
-        if outcome.staged and outcome.listing:
-            sizes = [file.size for file in outcome.listing.files.values() if file.type == "file"]
-            tally.stores, tally.files = tally.stores + 1, tally.files + len(sizes)
-            tally.source_bytes += sum(sizes)
-            tally.stored_bytes += outcome.listing.stored_bytes
+            log.warning(message)
+
+
+def plan_removal(store: Listing, paths: list[str], tally: Tally) -> RemovalPlan:
+    """A file that was kept unparsed is damaged, and is left for its owner to look at."""
+    files = {}
+    for path in paths:
+        expansion = store.expansions.get(path)
+        if expansion is None:
+            if not store.files[path].problem:
+                files[path] = store.files[path]
+        elif not expansion.is_whole:
+            tally.failures[path] = "not all its members are in the store; it was not removed"
+        elif not any(store.files[member].problem for member in expansion.content):
+            files[path] = expansion.original
+    return RemovalPlan(store.store, store.contents, files)

@@ -1,178 +1,167 @@
-"""Decides which files go into which store."""
+"""Decides which new stores a run writes, and what goes into each."""
 
+import contextlib
 import itertools
 import posixpath
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 
+from qcvault._base.errors import SourceError
 from qcvault._base.paths import parents
-from qcvault._bulk.catalogue import Archived, Catalogue, Listing
+from qcvault._base.permissions import Audience, audience_of, common_audience
+from qcvault._bulk.archive import Archive
+from qcvault._bulk.changes import Changes
+from qcvault._bulk.grouping import Grouping
 from qcvault._bulk.layout import mirrored
-from qcvault.ingest.formats.librpa import DATASET_SUBFOLDERS, is_dataset_file
+from qcvault.ingest.formats.registry import calculation_key
+from qcvault.ingest.sources.names import content_name, is_compressed_name
 from qcvault.ingest.sources.source import Source
-
-STORE_BYTES = 4 << 30
-STORE_FILES = 500
-_SMALL_SHARE = 16  # neighbours are grouped up to this fraction of a store's bytes
 
 
 @dataclass
 class StorePlan:
-    """A store to write. One that exists is written anew, keeping the files whose sources are gone."""
-
     store: str
-    exists: bool
-    paths: list[str] = field(default_factory=list)  # of files and links in the tree
-    folders: list[Source] = field(default_factory=list)
-    displaced: list[str] = field(default_factory=list)  # archived paths that the tree now uses otherwise
-    source_bytes: int = 0
+    paths: list[str]  # of files and links in the tree
+    folders: list[Source]  # all above them, so that the store unpacks by itself
+    needed: set[str]  # the paths that are new; without one of them, the store is not worth writing
+    source_bytes: int
+    carried: dict[str, list[str]] = field(default_factory=dict)  # by store: files whose sources are gone
+    reserved: dict[str, set[str]] = field(default_factory=dict)  # paths, and the files that will yield them
 
 
-@dataclass(frozen=True)
 class Planner:
-    live: Mapping[str, Source]
-    catalogue: Catalogue
-    container: str
-    store_bytes: int = STORE_BYTES
-    store_files: int = STORE_FILES
-    keeps_folder_times: bool = False  # deleting sources changes them
+    def __init__(
+        self, archive: Archive, changes: Changes, grouping: Grouping, container: str, keeps_folder_times: bool
+    ) -> None:
+        """Deleting sources changes their folders' times; `keeps_folder_times` takes the archived ones."""
+        self._changes, self._live, self._held = changes, changes.live, changes.held
+        self._grouping, self._container, self._keeps_folder_times = grouping, container, keeps_folder_times
+        self._archive = archive
+        self._audience_of = cache(lambda path: audience_of(self._live[path].location))
+        self._to_write, self._carried = set(changes.new), dict[str, list[str]]()
 
     def plans(self) -> list[StorePlan]:
-        owners = {path: listing for path, listing in self.catalogue.owners().items() if listing.generation}
-        rewrites = self._rewrites(owners)
-        is_new = {path for path, source in self.live.items() if self._is_new(source, owners.get(path))}
-        plans = list(rewrites.values())
-        is_new.difference_update(path for plan in plans for path in plan.paths)
-        if is_new:
-            plans += self._new_stores(is_new, owners)
-        for plan in plans:
-            self._add_folders(plan, owners)
+        """Largest first."""
+        if not self._to_write:
+            return []
+        self._complete_calculations()
+        reserved = self._reserved() if self._grouping.expand else {}
+        plans = [self._plan(name, paths, reserved) for name, paths in self._named_groups()]
         return sorted(plans, key=lambda plan: -plan.source_bytes)
 
-    def _is_new(self, source: Source, owner: Listing | None) -> bool:
-        if source.type != "folder" or owner is None:
-            return owner is None or owner.files[source.path].type == "folder"
-        return (owner.files[source.path].type, owner.files[source.path].mode) != ("folder", source.mode)
+    def _complete_calculations(self) -> None:
+        """A calculation of several files is parsed as a whole, so its other files go along with a new one."""
+        members: dict[str, list[str]] = defaultdict(list)
+        for path in self._held.keys() | self._live.keys():
+            known = self._live[path] if path in self._live else self._held[path].file
+            if known.type == "file" and (key := calculation_key(path, self._grouping.series)):
+                members[key].append(path)
+        for key, paths in members.items():
+            new = self._changes.new.intersection(paths)
+            # A running simulation keeps adding frames. They form a series of their own, or it would be stored
+            # over and over.
+            is_dataset = calculation_key(paths[0]) is not None
+            if new and (is_dataset or not new.isdisjoint(self._held)):
+                self._to_write.update(path for path in paths if path in self._live)
+                if is_dataset:
+                    self._carried[key] = self._gone_members(paths, new)
 
-    def _rewrites(self, owners: Mapping[str, Listing]) -> dict[str, StorePlan]:
-        rewrites: dict[str, StorePlan] = {}
+    def _gone_members(self, paths: list[str], new: set[str]) -> list[str]:
+        """The dataset's files that only the archive has. If it was computed again, they no longer belong."""
+        stores = {self._held[path].listing.store for path in paths if path in self._held}
+        latest = max(stores, key=self._archive.runs.__getitem__, default=None)
+        gone = [path for path in paths if path not in self._live and self._held[path].listing.store == latest]
+        gone = [path for path in gone if self._has_live_folders(path) and not self._held[path].file.problem]
+        with contextlib.suppress(SourceError):
+            if gone and not any(map(self._changes.has_other_content, new)):
+                return [path for path in gone if path in self._held[path].listing.files]
+        return []
 
-        def rewrite(listing: Listing) -> StorePlan:
-            if listing.store not in rewrites:
-                own = [
-                    p
-                    for p, archived in listing.files.items()
-                    if archived.type != "folder" and owners[p] is listing
-                ]
-                paths = [path for path in own if path in self.live and self.live[path].type != "folder"]
-                size = sum(archived.size for archived in listing.files.values())
-                rewrites[listing.store] = StorePlan(listing.store, True, paths, source_bytes=size)
-            return rewrites[listing.store]
+    def _has_live_folders(self, path: str) -> bool:
+        """Whether no file or link has taken the place of a folder above it."""
+        return all(self._live[folder].type == "folder" for folder in parents(path) if folder in self._live)
 
-        datasets = {_unit_of(path): listing for path, listing in owners.items() if _is_in_dataset(path)}
-        no_longer_folders: set[str] = set()
-        for path, source in self.live.items():
-            owner = owners.get(path)
-            if owner is None:
-                # A dataset is parsed as a whole, so its new files join the old ones.
-                if source.type == "file" and _unit_of(path) in datasets and _is_in_dataset(path):
-                    plan = rewrite(datasets[_unit_of(path)])
-                    plan.paths.append(path)
-                    plan.source_bytes += source.size
-            elif owner.files[path].type == "folder":
-                no_longer_folders.update([path] if source.type != "folder" else ())
-            elif source.type == "folder":
-                rewrite(owner).displaced.append(path)
-            elif has_changed(source, owner.files[path]):
-                rewrite(owner)
-        for listing in self.catalogue.listings.values() if no_longer_folders else ():
-            for path, archived in listing.files.items():
-                names = (path, *parents(path)) if archived.type == "folder" else parents(path)
-                if listing.store not in self.catalogue.missing and not no_longer_folders.isdisjoint(names):
-                    rewrite(listing).displaced.append(path)
-        return {store: plan for store, plan in rewrites.items() if store not in self.catalogue.unreadable}
-
-    def _new_stores(self, is_new: set[str], owners: Mapping[str, Listing]) -> Iterator[StorePlan]:
+    def _named_groups(self) -> Iterator[tuple[str, list[str]]]:
         """Groups cover what is archived too, so a resumed run ends with the stores of an unbroken one."""
-        sizes = {path: o.files[path].size for path, o in owners.items() if o.files[path].type != "folder"}
-        sizes |= {path: source.size for path, source in self.live.items() if source.type != "folder"}
+        sizes = {path: held.file.size for path, held in self._held.items() if held.file.type != "folder"}
+        sizes |= {path: source.size for path, source in self._live.items() if source.type != "folder"}
         holding_files = {parent for path in sizes for parent in parents(path)}
-        sizes |= {path: 0 for path in self.live if path not in holding_files and path not in sizes}
-        groups = list(self._groups(sizes))
-        names: set[str] = set()
-        first_choices = [self._free_name(group, names) for group in groups]
-        names.update(self.catalogue.listings, self.catalogue.unreadable)
+        sizes |= {path: 0 for path in self._live if path not in holding_files and path not in sizes}
+        groups = list(self._grouping.groups(sizes))
+        reserved: set[str] = set()
+        first_choices = [self._free_name(group, reserved) for group in groups]
+        used = names_in_use(self._archive)
+        reserved |= used
         covered: set[str] = set()
-        for group, name in zip(groups, first_choices, strict=True):
-            if paths := [path for path in group if path in is_new]:
-                is_taken = name in self.catalogue.listings or name in self.catalogue.unreadable
-                name = self._free_name(group, names) if is_taken else name
+        for group, first_choice in zip(groups, first_choices, strict=True):
+            for paths in self._by_audience([path for path in group if path in self._to_write]):
+                name = self._free_name(group, reserved) if first_choice.lower() in used else first_choice
+                used.add(name.lower())
                 covered.update(paths, *map(parents, paths))
-                yield StorePlan(name, False, paths, source_bytes=sum(sizes[path] for path in paths))
-        if changed_folders := sorted(is_new - covered):
-            yield StorePlan(self._free_name(changed_folders, names), False, changed_folders)
+                yield name, paths
+        for folders in self._by_audience(sorted(self._to_write - covered)):
+            yield self._free_name(folders, reserved), folders
 
-    def _groups(self, sizes: Mapping[str, int]) -> Iterator[list[str]]:
-        group: list[str] = []
-        group_bytes = 0
-        for part in self._parts(sizes):
-            part_bytes = sum(sizes[path] for path in part)
-            is_full = len(group) + len(part) > self.store_files
-            if group and (is_full or group_bytes + part_bytes > self.store_bytes // _SMALL_SHARE):
-                yield group
-                group, group_bytes = [], 0
-            group += part
-            group_bytes += part_bytes
-        if group:
-            yield group
-
-    def _parts(self, sizes: Mapping[str, int]) -> Iterator[list[str]]:
-        """The files of each folder, cut where they exceed a store; a dataset's own files are never cut."""
-        units: dict[str, list[str]] = defaultdict(list)
-        for path in sizes:
-            units[_unit_of(path)].append(path)
-        for unit in sorted(units, key=lambda folder: folder.split("/")):
-            part = sorted(filter(_is_in_dataset, units[unit]))
-            part_bytes = sum(sizes[path] for path in part)
-            for path in sorted(set(units[unit]).difference(part)):
-                if part and (len(part) >= self.store_files or part_bytes + sizes[path] > self.store_bytes):
-                    yield part
-                    part, part_bytes = [], 0
-                part.append(path)
-                part_bytes += sizes[path]
-            yield part
+    def _by_audience(self, paths: list[str]) -> Iterable[list[str]]:
+        """Private files get stores of their own, so that the others stay as readable as they were."""
+        bundles: dict[str, list[str]] = defaultdict(list)
+        for path in paths:
+            bundles[self._grouping.bundle_of(path)].append(path)
+        parts: dict[Audience, list[str]] = defaultdict(list)
+        for bundle in bundles.values():
+            on_the_way = set(bundle).union(*map(parents, bundle))
+            parts[common_audience(map(self._audience_of, on_the_way))] += bundle
+        return sorted(parts.values(), key=len, reverse=True)
 
     def _free_name(self, paths: list[str], taken: set[str]) -> str:
-        common = posixpath.commonpath([_unit_of(path) for path in paths]) or _unit_of(paths[0])
-        stem = mirrored(common)
-        numbered = (f"{stem}{f'.{number}' * (number > 1)}.{self.container}" for number in itertools.count(1))
-        name = next(name for name in numbered if name not in taken)
-        taken.add(name)
-        return name
+        common = posixpath.commonpath([self._grouping.folder_of(path) for path in paths])
+        return free_name(mirrored(common or self._grouping.folder_of(paths[0])), self._container, taken)
 
-    def _add_folders(self, plan: StorePlan, owners: Mapping[str, Listing]) -> None:
-        """Each store has the folders above its files, so that it unpacks by itself."""
-        for path in sorted(set(plan.paths).union(*map(parents, plan.paths))):
-            if (folder := self.live[path]).type == "folder":
-                if self.keeps_folder_times and path in owners:
-                    folder = replace(folder, mtime_ns=owners[path].files[path].mtime_ns)
-                plan.folders.append(folder)
-        plan.paths = [path for path in plan.paths if self.live[path].type != "folder"]
+    def _plan(self, name: str, paths: list[str], reserved: dict[str, dict[str, set[str]]]) -> StorePlan:
+        files = [path for path in paths if self._live[path].type != "folder"]
+        gone = [path for key in set(map(calculation_key, files)) for path in self._carried.get(key or "", ())]
+        above = set(paths).union(*map(parents, paths)).difference(files)
+        plan = StorePlan(
+            name,
+            files,
+            [self._folder(path) for path in sorted(above)],
+            self._changes.new.intersection([*files, *above]),
+            sum(self._live[path].size for path in files) + sum(self._held[path].file.size for path in gone),
+        )
+        for path in [*gone, *(set().union(*map(parents, gone)) - above)]:
+            plan.carried.setdefault(self._held[path].listing.store, []).append(path)
+        for folder in {posixpath.dirname(path) for path in files if is_compressed_name(path)}:
+            plan.reserved |= reserved.get(folder, {})
+        return plan
+
+    def _folder(self, path: str) -> Source:
+        held = self._held.get(path)
+        if self._keeps_folder_times and held and held.file.type == "folder":
+            return replace(self._live[path], mtime_ns=held.file.mtime_ns)
+        return self._live[path]
+
+    def _reserved(self) -> dict[str, dict[str, set[str]]]:
+        """By folder: the paths that the content of a compressed file must not take, and who claims each."""
+        claims: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+        for path in self._live:
+            claimed, held = [path, content_name(path)], self._held.get(path)
+            if held and path in held.listing.expansions:
+                claimed += held.listing.expansions[path].content
+            for name in claimed:
+                claims[posixpath.dirname(name)][name].add(path)
+        return claims
 
 
-def has_changed(source: Source, archived: Archived) -> bool:
-    """May have, that is: a new ctime alone is then settled by hashing."""
-    now = source.type, source.size, source.mode, source.mtime_ns
-    return now != archived[:4] or archived.ctime_ns not in (0, source.stamp[3])
+def names_in_use(archive: Archive) -> set[str]:
+    """In lower case. No name is ever used twice, so that a copy of the archive never sees a store change."""
+    return {name.lower() for name in (*archive.history.stores, *archive.store_names())}
 
 
-def _unit_of(path: str) -> str:
-    """The folder that a file is grouped with."""
-    folder = path.rpartition("/")[0] or path
-    above, _, name = folder.rpartition("/")
-    return above if above and name in DATASET_SUBFOLDERS else folder
-
-
-def _is_in_dataset(path: str) -> bool:
-    return is_dataset_file(path.rpartition("/")[2])
+def free_name(stem: str, container: str, taken: set[str]) -> str:
+    """Adds the name to `taken`, in lower case, since some file systems tell no cases apart."""
+    numbered = (f"{stem}.{number}.{container}" for number in itertools.count(2))
+    name = next(n for n in itertools.chain([f"{stem}.{container}"], numbered) if n.lower() not in taken)
+    taken.add(name.lower())
+    return name

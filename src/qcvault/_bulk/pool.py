@@ -10,6 +10,7 @@ import os
 import pickle
 import queue
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -17,17 +18,19 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from qcvault._base.children import Child, begin_serving, end_child, start_child
+from qcvault import _native
 from qcvault._base.errors import QcvaultError
 
 _ATTEMPTS = 2
+# A worker gets this process's import path, and not the working folder.
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
 
 
 class LocalPool:
     def __init__(self, workers: int) -> None:
         self._tasks: queue.PriorityQueue[tuple[int, int, Any]] = queue.PriorityQueue()
         self._order = itertools.count()
-        self._processes: list[Child] = []
+        self._processes: list[subprocess.Popen[bytes]] = []
         self._lock, self._is_closed = threading.Lock(), False
         self._threads = [threading.Thread(target=self._feed, daemon=True) for _ in range(workers)]
         for thread in self._threads:
@@ -62,21 +65,33 @@ class LocalPool:
                     future.set_result(pickle.load(process.stdout))
                     break
                 except (OSError, EOFError, pickle.UnpicklingError) as error:
-                    cause = (
-                        f"its worker process died with status {end_child(process)}" if process else str(error)
-                    )
+                    cause = f"its worker process died with status {_end(process)}" if process else str(error)
                     process = None
                     if attempt == _ATTEMPTS:
                         future.set_exception(QcvaultError(cause))
         if process:
-            end_child(process)
+            _end(process)
 
-    def _start(self) -> Child:
+    def _start(self) -> "subprocess.Popen[bytes]":
         with self._lock:
             if self._is_closed:
                 raise OSError("the run has ended")
-            self._processes.append(start_child(__name__, os.getpid()))
-            return self._processes[-1]
+            process = subprocess.Popen(
+                [sys.executable, "-c", _PROGRAM, str(os.getpid()), *sys.path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+            )
+            self._processes.append(process)
+            return process
+
+
+def _end(process: "subprocess.Popen[bytes]") -> int:
+    """Kills it if it still runs, and returns its status."""
+    process.kill()
+    with contextlib.suppress(OSError), process:
+        pass
+    return process.wait()
 
 
 def serve(coordinator: int) -> None:
@@ -88,7 +103,9 @@ def serve(coordinator: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
     logging.getLogger("qcvault").addHandler(logging.NullHandler())  # warnings travel with the outcome
-    results = os.fdopen(begin_serving(), "wb")
+    _native.keep_freed_memory()
+    results = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not mix with the results
     with contextlib.suppress(EOFError, BrokenPipeError):
         while True:
             function, arguments = pickle.load(sys.stdin.buffer)

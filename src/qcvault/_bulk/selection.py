@@ -1,18 +1,18 @@
 """Which files of a tree a run takes."""
 
-import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
-from qcvault._base.paths import matches
-from qcvault._bulk.layout import SELECTION, write_atomically
+from qcvault._base.errors import SourceError
+from qcvault._base.paths import matches, parents
+from qcvault.ingest.sources.source import Source
+from qcvault.ingest.sources.tree import walk
 
 
 @dataclass(frozen=True)
 class Selection:
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
-    tree: str = ""
 
     def admits(self, path: str, is_folder: bool) -> bool:
         """A folder is entered unless it is excluded, since an included file may lie below it."""
@@ -20,20 +20,19 @@ class Selection:
             return True
         if any(matches(path, pattern, top=False) for pattern in self.exclude):
             return False
-        return (
-            is_folder
-            or not self.include
-            or any(matches(path, pattern, top=False) for pattern in self.include)
-        )
+        if is_folder or not self.include:
+            return True
+        return any(matches(path, pattern, top=False) for pattern in self.include)
 
-    def save(self, folder: Path) -> None:
-        write_atomically(folder / SELECTION, [json.dumps(asdict(self))])
+    def scan(self, top: Path, output: Path, failures: dict[str, str]) -> dict[str, Source]:
+        """What it takes of the tree, by path. What cannot be read is added to `failures`."""
 
-    @classmethod
-    def load(cls, folder: Path) -> "Selection":
-        """That of the last run into `folder`; everything, if there was none."""
-        try:
-            saved = json.loads((folder / SELECTION).read_bytes())
-            return cls(tuple(saved["include"]), tuple(saved["exclude"]), saved["tree"])
-        except (OSError, ValueError, TypeError, KeyError):
-            return cls()
+        def note(path: str, error: SourceError) -> None:
+            failures[path] = str(error)
+
+        live = {source.path: source for source in walk(str(top), top.name, [output], note, self.admits)}
+        if not self.include:
+            return live
+        taken = [path for path in live if self.admits(path, False)]
+        above = {parent for path in taken for parent in parents(path)}
+        return {path: live[path] for path in sorted(above.union(taken))}

@@ -1,177 +1,182 @@
-"""What workers do. They never touch a finished store: only the coordinator publishes."""
+"""What workers do. They never touch a published store, and only the coordinator publishes."""
 
+import contextlib
 import os
-import posixpath
 import tempfile
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from qcvault._base.durable import sync_tree
-from qcvault._base.errors import QcvaultError, SourceError
-from qcvault._base.messages import explain, listing, log, recorded_warnings
-from qcvault._base.workers import Workers
-from qcvault._bulk.catalogue import Listing
-from qcvault._bulk.layout import STAGING, SUPERSEDED
+from qcvault._base.errors import QcvaultError, SourceError, StoreError
+from qcvault._base.messages import explain, log, recorded_warnings
+from qcvault._base.permissions import audience_of, audience_on_the_way, common_audience
+from qcvault._bulk.archive import NOT_AS_WRITTEN
+from qcvault._bulk.layout import STAGING
+from qcvault._bulk.listing import Archived, Expansion, contents_hash
 from qcvault._bulk.planning import StorePlan
+from qcvault._bulk.staged_store import StagedStore, as_sources, finish_store
+from qcvault._bulk.task_progress import progress_writer
 from qcvault._config import Config
-from qcvault._export.restore.replay import Renderer
 from qcvault._packing import write_store
-from qcvault._removal.deletion import proven_records, remove_if_stored
+from qcvault._recovery.creation import choose_percent, secure_recovery
+from qcvault._removal.deletion import Removal, remove_files
+from qcvault._removal.proof import proven_manifest
 from qcvault.ingest.sources.source import Source
-from qcvault.ingest.sources.tree import Tree, difference
-from qcvault.store.reader import StoreReader, read_manifest
-from qcvault.store.recipe import UNUSED, FileRecord
+from qcvault.ingest.sources.tree import Tree, tree_of
+from qcvault.store.recipe import FileRecord
 
 
 @dataclass(frozen=True)
-class Run:
+class RunSettings:
     """What all tasks of a run share. Paths are absolute, since workers may start elsewhere."""
 
-    above_tree: str
+    top: Path
     folder: Path
-    settings: Config
-    generation: int
+    config: Config
+    removes_sources: bool
+    origin: dict[str, Any]
 
     def location(self, path: str) -> str:
-        return os.path.join(self.above_tree, path)
+        return os.path.join(self.top.parent, path)
+
+
+@dataclass(frozen=True)
+class RemovalPlan:
+    store: str
+    contents: str  # of the store that `files` were looked up in
+    files: dict[str, Archived]
+
+    @property
+    def source_bytes(self) -> int:
+        return sum(file.size for file in self.files.values())
 
 
 @dataclass
 class Outcome:
-    listing: Listing | None = None
-    staged: Path | None = None  # None if the store stays as it is
-    superseded: Path | None = None  # a store of the versions that the new one no longer holds
+    staged: StagedStore | None = None
+    removal: Removal = field(default_factory=Removal)
+    hard_links: dict[str, FileRecord] = field(default_factory=dict)  # proven, but left for the end
     failures: dict[str, str] = field(default_factory=dict)  # by path
     warnings: list[str] = field(default_factory=list)
-    removed: int = 0
 
 
-def write(run: Run, plan: StorePlan) -> Outcome:
+def compare(run: RunSettings, hashes: dict[str, str]) -> dict[str, int]:
+    """By path, the ctime of each file that still has its hash."""
+    ctimes = {}
+    for path, sha256 in hashes.items():
+        with contextlib.suppress(OSError, SourceError):
+            source = _look_at(run, path)
+            if source.sha256() == sha256:
+                ctimes[path] = source.ctime_ns
+    return ctimes
+
+
+def write(run: RunSettings, plan: StorePlan) -> Outcome:
     outcome = Outcome()
     try:
-        scratch = Path(tempfile.mkdtemp(dir=run.folder / STAGING))
         with recorded_warnings() as warnings:
-            _write(run, plan, scratch, outcome)
-        outcome.warnings = list(dict.fromkeys(warnings))
+            _write(run, plan, outcome)
     except Exception as error:  # whatever it was, the other stores go on
-        return failed(plan, explain(error))
+        return not_written(plan, explain(error))
+    outcome.warnings = list(dict.fromkeys(warnings))
     return outcome
 
 
-def failed(plan: StorePlan, cause: str) -> Outcome:
+def not_written(plan: StorePlan, cause: str) -> Outcome:
     return Outcome(
         failures=dict.fromkeys(plan.paths or [plan.store], f"{plan.store} was not written: {cause}")
     )
 
 
-def remove(run: Run, plan: StorePlan) -> Outcome:
-    """A file that was kept unparsed is damaged, and is left for its owner to look at."""
+def remove(run: RunSettings, plan: RemovalPlan) -> Outcome:
+    """Deleting a hard link changes the ctime of the others, which another task may be reading. They wait."""
+    store, jobs = run.folder / plan.store, run.config.jobs
     try:
-        records = proven_records(run.folder / plan.store, run.settings.jobs)
+        if contents_hash(proven_manifest(store, jobs, "no source was removed")) != plan.contents:
+            raise StoreError(f"{store}: {NOT_AS_WRITTEN}")
+        secure_recovery(store, choose_percent(run.config.recovery, True, store), jobs)
     except (QcvaultError, OSError) as error:
-        return Outcome(failures=dict.fromkeys(plan.paths, f"it was not removed: {explain(error)}"))
-    sound = [path for path in plan.paths if path in records and not records[path].problem]
-    failures = {
-        path: cause for path in sound if (cause := remove_if_stored(run.location(path), records[path]))
-    }
-    return Outcome(failures=failures, removed=len(sound) - len(failures))
+        return not_removed(plan, explain(error))
+    proven = {run.location(path): file.as_record(path) for path, file in plan.files.items()}
+    hard_links = {location: proven.pop(location) for location in list(proven) if _has_other_names(location)}
+    return Outcome(removal=remove_files(proven), hard_links=hard_links)
 
 
-def _write(run: Run, plan: StorePlan, scratch: Path, outcome: Outcome) -> None:
-    final, staged = run.folder / plan.store, scratch / Path(plan.store).name
-    old = read_manifest(final).by_path() if plan.exists else {}
-    live = {path: source for path in plan.paths if (source := _look_at(run.location(path), path, outcome))}
-    restored: dict[str, Source] = {}
-    while True:
-        ctimes = {path: source.stamp[3] for path, source in live.items()}
+def not_removed(plan: RemovalPlan, cause: str) -> Outcome:
+    return Outcome(failures=dict.fromkeys(plan.files, f"it was not removed: {cause}"))
+
+
+def remove_hard_links(run: RunSettings, proven: dict[str, FileRecord]) -> Outcome:
+    return Outcome(removal=remove_files(proven))
+
+
+def _write(run: RunSettings, plan: StorePlan, outcome: Outcome) -> None:
+    scratch = Path(tempfile.mkdtemp(dir=run.folder / STAGING))
+    staged, live = scratch / Path(plan.store).name, {}
+    for path in plan.paths:
         try:
-            if (
-                plan.exists
-                and not plan.displaced
-                and all(_is_same(s, old.get(s.path)) for s in live.values())
-            ):
-                outcome.listing = Listing.of(plan.store, final, ctimes)
-                return
-            sources = {folder.path: folder for folder in plan.folders} | live
-            kept = old.keys() - sources.keys() - set(plan.displaced)
-            restored |= _restore(final, [old[path] for path in kept - restored.keys()], scratch)
-            ordered = sorted(
-                [*sources.values(), *map(restored.__getitem__, kept)], key=lambda source: source.path
-            )
-            tree = Tree(ordered, on_disk=list(live.values()), unused=_outdated(old, live, kept))
-            write_store(tree, staged, run.settings, generation=run.generation)
-            break
+            live[path] = _look_at(run, path)  # planning may have been hours ago
+        except (OSError, SourceError) as error:
+            outcome.failures[path] = explain(error)
+    carried = _carried(run, plan, scratch)
+    while plan.needed.difference(outcome.failures):
+        try:
+            tree = tree_of([*plan.folders, *live.values()], scratch, run.config.reading, False, plan.reserved)
+            tree.sources = sorted([*tree.sources, *carried], key=lambda source: source.path)
+            _pack(run, plan, tree, staged)
         except SourceError as error:
             culprit = next((path for path, source in live.items() if source.label == error.file), None)
             if culprit is None:
                 raise
             outcome.failures[culprit] = str(error)
             del live[culprit]
-
-    if old:
-        outcome.superseded = _keep_replaced(run, final, old, read_manifest(staged).by_path(), scratch)
-    sync_tree(staged)
-    outcome.staged, outcome.listing = staged, Listing.of(plan.store, staged, ctimes)
-
-
-def _keep_replaced(
-    run: Run, store: Path, old: dict[str, FileRecord], new: dict[str, FileRecord], scratch: Path
-) -> Path | None:
-    """A store of the versions that `store` holds and its successor does not, if there are any."""
-    replaced = [r for r in old.values() if r.type != "folder" and _content(r) != _content(new.get(r.path))]
-    if not replaced:
-        return None
-    superseded, versions = scratch / "superseded.h5", _restore(store, replaced, scratch)
-    write_store(Tree(list(versions.values()), unused=set(versions)), superseded, run.settings)
-    log.warning(f"{listing(versions, 3)}: changed; what was archived before is in {SUPERSEDED}")
-    sync_tree(superseded)
-    return superseded
+            continue
+        if carried:  # they have no original left to fall back on
+            proven_manifest(staged, run.config.jobs, "it was not published")
+        locations = [s.location for s in tree.on_disk] + [str(run.folder / store) for store in plan.carried]
+        audience = common_audience(map(audience_of, locations)) & audience_on_the_way(run.top, run.folder)
+        percent = choose_percent(run.config.recovery, run.removes_sources)
+        outcome.staged = finish_store(staged, plan.store, audience, percent, run.config.jobs)
+        outcome.staged.listing.ctimes = {path: source.ctime_ns for path, source in live.items()}
+        return
 
 
-def _outdated(old: dict[str, FileRecord], live: dict[str, Source], gone: set[str]) -> set[str]:
-    """Files that are gone from a dataset which was computed again; they must not mix with the new ones."""
-    members = (path for path in live if gone and path in old and old[path].role)
-    folders = tuple({f"{posixpath.dirname(path)}/" for path in members if difference(live[path], old[path])})
-    return {
-        path for path in gone if old[path].role == UNUSED or (old[path].role and path.startswith(folders))
+def _pack(run: RunSettings, plan: StorePlan, tree: Tree, staged: Path) -> None:
+    if run.removes_sources:
+        tree.only_copies = {source.path for source in tree.sources if source.type != "folder"}
+    expansions = {
+        s.path: Expansion(Archived.of(s), tree.expanded[s.path], s.path not in tree.partly_stored)
+        for s in tree.on_disk
+        if s.path in tree.expanded
     }
+    origin = run.origin | {"expansions": expansions}
+    advance = progress_writer(run.folder, plan.store)
+    write_store(tree, staged, run.config, advance=advance, generation=run.origin["written_in"], origin=origin)
 
 
-def _look_at(location: str, path: str, outcome: Outcome) -> Source | None:
-    """Planning may have been hours ago."""
+def _carried(run: RunSettings, plan: StorePlan, scratch: Path) -> list[Source]:
+    """Damage to an old store must not keep new files from being archived."""
     try:
-        source = Source.on_disk(location, path, os.lstat(location))
-        if source is None or source.type == "folder":
-            raise SourceError(location, "", "changed while it was being read")
-        if source.type == "file":
-            source.read(0, 1)
-    except (OSError, SourceError) as error:
-        outcome.failures[path] = explain(error)
-        return None
+        return [
+            s for name, paths in plan.carried.items() for s in as_sources(run.folder / name, paths, scratch)
+        ]
+    except StoreError as error:
+        log.warning(f"{error}; {plan.store} therefore holds only a part of its dataset")
+        return []
+
+
+def _look_at(run: RunSettings, path: str) -> Source:
+    location = run.location(path)
+    source = Source.on_disk(location, path, os.lstat(location))
+    if source is None or source.type == "folder":
+        raise SourceError(location, "", "changed while it was being read")
+    if source.type == "file":
+        source.read(0, 1)
     return source
 
 
-def _is_same(source: Source, record: FileRecord | None) -> bool:
-    if record is None or (source.mode, source.mtime_ns) != (record.mode, record.mtime_ns):
+def _has_other_names(location: str) -> bool:
+    try:
+        return os.lstat(location).st_nlink > 1
+    except OSError:
         return False
-    return not difference(source, record)
-
-
-def _content(record: FileRecord | None) -> tuple[str, str] | None:
-    return (record.sha256, record.target) if record else None
-
-
-def _restore(store: Path, records: list[FileRecord], scratch: Path) -> dict[str, Source]:
-    """Archived files as sources again, regenerated into scratch files."""
-    sources = {r.path: Source(r.path, f"{store}:{r.path}", r.type, r.mode, r.mtime_ns) for r in records}
-    if not records:
-        return sources
-    with StoreReader(store) as reader, Workers(1) as workers:
-        renderer = Renderer(reader, workers)
-        for record in sorted(records, key=lambda record: record.first_segment):
-            sources[record.path] = replace(sources[record.path], target=record.target)
-            if record.type == "file":
-                with tempfile.NamedTemporaryFile(dir=scratch, delete=False) as file:
-                    renderer.write(record, file.write)
-                sources[record.path] = sources[record.path].held_in(file.name)
-    return sources

@@ -1,10 +1,17 @@
 """What may be lost when one store takes the name of another."""
 
-from collections.abc import Iterable
+import contextlib
+import fcntl
+import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from qcvault._base.durable import refuse_existing
 from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError
 from qcvault._base.messages import count, listing, log
+from qcvault._recovery.recovery_file import recovery_path
+from qcvault.ingest.sources.source import Stamp, stamp_of
+from qcvault.store.backends.registry import root_file
 from qcvault.store.reader import read_manifest
 from qcvault.store.recipe import FileRecord, Manifest
 
@@ -15,10 +22,9 @@ def manifest_to_replace(store: Path, discard: bool) -> Manifest | None:
         return None
     try:
         manifest = read_manifest(store)
-    except NotAStoreError:
-        return None
     except StoreError as error:
-        if discard:
+        # With recovery data beside it, it was a store once.
+        if discard or (isinstance(error, NotAStoreError) and not recovery_path(store).exists()):
             return None
         raise QcvaultError(
             f"{error}. It may hold the only copy of its files, so only --discard replaces it"
@@ -31,18 +37,13 @@ def manifest_to_replace(store: Path, discard: bool) -> Manifest | None:
     return manifest
 
 
-def check_dropped(store: Path, dropped: list[FileRecord], discard: bool) -> None:
-    """`dropped` are the files of the store that its replacement lacks."""
-    only_copies = [record.path for record in dropped if record.only_copy]
-    if only_copies and not discard:
+def refuse_dropping(store: Path, only_copies: list[FileRecord]) -> None:
+    if only_copies:
         raise QcvaultError(
             f"{store}: this store holds {count(len(only_copies))} that may exist nowhere else "
-            f"({listing(only_copies, 3)}), so --force does not replace it. "
+            f"({listing((record.path for record in only_copies), 3)}), so --force does not replace it. "
             "Use `pack --add` to add files to it, or --discard to destroy what it holds"
         )
-    if dropped:
-        names = listing((record.path for record in dropped), 3)
-        log.warning(f"{store}: replacing this store drops {count(len(dropped))} from it ({names})")
 
 
 def check_replacing(store: Path, new_records: Iterable[FileRecord], discard: bool) -> None:
@@ -50,4 +51,51 @@ def check_replacing(store: Path, new_records: Iterable[FileRecord], discard: boo
     if old := manifest_to_replace(store, discard):
         kept = {(record.path, record.sha256, record.target) for record in new_records}
         files = (record for record in old.files if record.type != "folder")
-        check_dropped(store, [r for r in files if (r.path, r.sha256, r.target) not in kept], discard)
+        dropped = [record for record in files if (record.path, record.sha256, record.target) not in kept]
+        if not discard:
+            refuse_dropping(store, [record for record in dropped if record.only_copy])
+        if dropped:
+            names = listing((record.path for record in dropped), 3)
+            log.warning(f"{store}: replacing this store drops {count(len(dropped))} from it ({names})")
+
+
+def refuse_taken_name(store: Path) -> QcvaultError:
+    """Says what the user may have meant, and suggests --force only where that destroys no only copy."""
+    try:
+        manifest = read_manifest(store)
+    except NotAStoreError:
+        return refuse_existing(store)
+    except StoreError as error:
+        return QcvaultError(f"{store}: exists already, but cannot be opened: {error}")
+    if manifest.generation:
+        return QcvaultError(
+            f"{store}: exists already, and belongs to an archive of `bulk`; choose another name"
+        )
+    if only_copies := sum(record.only_copy for record in manifest.files):
+        return QcvaultError(
+            f"{store}: exists already, and holds the only copy of {count(only_copies)}; --add puts more files into it"
+        )
+    return QcvaultError(f"{store}: exists already; --add puts more files into it, and --force replaces it")
+
+
+def state_of(store: Path) -> Stamp | None:
+    """It changes when the store is replaced; None if there is none."""
+    for path in (root_file(store), store):
+        with contextlib.suppress(FileNotFoundError):
+            return stamp_of(os.lstat(path))
+    return None
+
+
+@contextlib.contextmanager
+def unchanged_since(store: Path, state: Stamp | None) -> Iterator[None]:
+    """For replacing a store. Of two commands that add to it at once, the second would drop the first's files."""
+    folder = os.open(store.parent, os.O_RDONLY)
+    try:
+        if state is not None:
+            with contextlib.suppress(OSError):  # not every file system has locks
+                fcntl.flock(folder, fcntl.LOCK_EX)
+            if state_of(store) != state:
+                raise QcvaultError(f"{store}: another command has changed this store meanwhile; try again")
+        yield
+    finally:
+        os.close(folder)

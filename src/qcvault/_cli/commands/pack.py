@@ -6,6 +6,7 @@ from typing import Any
 import qcvault
 from qcvault._cli.flags import add_output, command_parser
 from qcvault._cli.printing import print_packed
+from qcvault.ingest.options import LENGTH_UNITS
 
 SUMMARY = "store files and folders"
 _LARGE_GRID_BYTES = 8 << 20
@@ -14,20 +15,21 @@ _LARGE_GRID_BYTES = 8 << 20
 def parser() -> argparse.ArgumentParser:
     flags = command_parser(
         SUMMARY,
-        "--profile --config --jobs --force --remove-sources",
+        "--profile --config --jobs --force --discard --expand --series --older-than --recovery --remove-sources",
         "pack rho.cube -o rho.h5",
         "pack dataset/ water.fchk.gz -o all.zarr --profile dense",
+        "pack finished/ -o all.zarr --add --older-than 7d --remove-sources",
     )
-    flags.add_argument("sources", nargs="+", metavar="SOURCE")
+    flags.add_argument("sources", nargs="+", metavar="SOURCE", help="a file or a folder")
     add_output(flags, "STORE", "*.h5, *.zarr or *.zarr.zip")
     flags.add_argument(
         "--keep-going", action="store_true", help="keep damaged files unparsed, with a warning"
     )
+    flags.add_argument("--add", action="store_true", help="add the sources to the store, if it exists")
     flags.add_argument(
-        "--expand", action="store_true", help="read through compressed files inside folders too"
-    )
-    flags.add_argument(
-        "--length-unit", choices=("bohr", "angstrom"), help="of cubes with a negative voxel count"
+        "--length-unit",
+        choices=LENGTH_UNITS,
+        help="of cubes with a negative voxel count; all-angstrom is for every cube",
     )
     return flags
 
@@ -35,4 +37,4 @@ def parser() -> argparse.ArgumentParser:
 def run(**arguments: Any) -> None:
     result = qcvault.pack(**arguments, progress=True)
     would_gain = result.profile == "portable" and result.grid_bytes >= _LARGE_GRID_BYTES
-    print_packed("packed", result, "; --profile dense makes grids much smaller" * would_gain)
+    print_packed("packed", result, "; --profile dense makes grids much smaller" if would_gain else "")

@@ -18,6 +18,7 @@ def parser() -> argparse.ArgumentParser:
         "--jobs --force",
         "unpack all.h5 -o restored",
         "unpack archive '*.fchk' -o restored",
+        "unpack archive --as-of 3 -o older",
         "unpack all.h5 band_out --stdout | head",
     )
     flags.add_argument("store", metavar="STORE", help="a store, or the output folder of bulk")
@@ -27,6 +28,9 @@ def parser() -> argparse.ArgumentParser:
     flags.add_argument("-o", "--output", metavar="DIR", help="gets each source under its own name")
     flags.add_argument(
         "--stdout", action="store_true", help="write the files' bytes to standard output instead"
+    )
+    flags.add_argument(
+        "--as-of", type=int, metavar="RUN", help="give an archive's tree as it was after this run"
     )
     return flags
 

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 import qcvault
+from qcvault._base.messages import count
 from qcvault._cli.flags import command_parser
 from qcvault._cli.printing import print_totals
 
@@ -16,13 +17,24 @@ def parser() -> argparse.ArgumentParser:
         "--jobs",
         "verify *.h5",
         "verify archive --against projects",
+        "verify archive --budget 6h",
     )
     flags.add_argument("stores", nargs="+", metavar="STORE", help="a store, or the output folder of bulk")
     flags.add_argument(
         "--against", action="append", metavar="SOURCE", help="also compare with this; repeatable"
     )
+    flags.add_argument(
+        "--budget",
+        metavar="TIME",
+        help="for an archive: stop after this time, such as 6h, taking the stalest stores first",
+    )
     return flags
 
 
 def run(**arguments: Any) -> None:
-    print_totals("verified", qcvault.verify(**arguments, progress=True))
+    totals = qcvault.verify(**arguments, progress=True)
+    print_totals("verified", totals)
+    if totals.postponed_stores:
+        print(
+            f"the time is up; the next check begins with the other {count(totals.postponed_stores, 'store')}"
+        )

@@ -1,0 +1,63 @@
+"""How the live tree differs from what an archive holds."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from qcvault._bulk.archive import Archive
+from qcvault._bulk.listing import Archived, Listing
+from qcvault._bulk.versions import Version
+from qcvault.ingest.sources.source import Source
+
+
+class Held(NamedTuple):
+    """Where the archive holds a path of the tree: as it is, or as the content of a compressed file."""
+
+    listing: Listing
+    file: Archived
+
+
+class Changes:
+    def __init__(self, archive: Archive, tree: Mapping[str, Version], live: Mapping[str, Source]) -> None:
+        self.live = live
+        self.held = held_files(archive, tree)
+        self.new: set[str] = set()  # paths that need a new version
+        self.doubtful: dict[str, list[str]] = defaultdict(list)  # by store; only their hashes can tell
+        for path, source in live.items():
+            held = self.held.get(path)
+            if held is None or _differs(source, held.file):
+                self.new.add(path)
+            elif source.type == "file" and held.listing.ctimes.get(path) != source.ctime_ns:
+                self.doubtful[held.listing.store].append(path)
+
+    def has_other_content(self, path: str) -> bool:
+        """Whether an archived file was written anew, and not merely touched or given another mode."""
+        source, held = self.live[path], self.held.get(path)
+        if held is None or path not in self.new:
+            return False
+        return source.size != held.file.size or source.sha256() != held.file.sha256
+
+
+def _differs(source: Source, archived: Archived) -> bool:
+    if (source.type, source.mode, source.target) != (archived.type, archived.mode, archived.target):
+        return True
+    return source.type != "folder" and (source.size, source.mtime_ns) != (archived.size, archived.mtime_ns)
+
+
+def held_files(archive: Archive, tree: Mapping[str, Version]) -> dict[str, Held]:
+    """Only sound stores of the archive's own runs count, so the files of any other are packed again."""
+    usable = {
+        s.store: s for s in archive.in_order() if archive.runs[s.store] and s.store not in archive.faults
+    }
+    held = {
+        path: Held(usable[version.store], usable[version.store].files[path])
+        for path, version in tree.items()
+        if version.store in usable
+    }
+    for store in usable.values():
+        for path, expansion in store.expansions.items():
+            files = [member for member in expansion.content if store.files[member].type != "folder"]
+            is_current = all(member in tree and tree[member].store == store.store for member in files)
+            if is_current and (path not in tree or tree[path].run < archive.runs[store.store]):
+                held[path] = Held(store, expansion.original)
+    return held

@@ -1,0 +1,33 @@
+"""Files of JSON lines, each with its own checksum, so that damage is noticed and spoils one line only.
+
+Only the holder of the archive's lock appends to them, and readers need no lock, so NFS and Lustre will do.
+"""
+
+import json
+import os
+import zlib
+from pathlib import Path
+from typing import Any
+
+_KEY = b',"crc32":"'
+
+
+def encode_line(content: dict[str, Any]) -> str:
+    start = json.dumps(content, separators=(",", ":"))[:-1]
+    return f'{start}{_KEY.decode()}{zlib.crc32(start.encode()):08x}"}}'
+
+
+def decode_line(line: bytes) -> dict[str, Any] | None:
+    """None unless the checksum matches."""
+    start, _, end = line.rstrip().rpartition(_KEY)
+    if not start or end != b'%08x"}' % zlib.crc32(start):
+        return None
+    content: dict[str, Any] = json.loads(start + b"}")
+    return content
+
+
+def append_line(path: Path, content: dict[str, Any]) -> None:
+    with open(path, "a", encoding="ascii") as file:
+        file.write(f"{encode_line(content)}\n")
+        file.flush()
+        os.fsync(file.fileno())

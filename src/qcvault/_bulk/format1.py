@@ -1,0 +1,71 @@
+"""Archives of format 1, whose runs left no records and moved old versions into a hidden folder.
+
+They are read as they are. The first run that writes to one takes it over; see `adoption`.
+"""
+
+import contextlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from qcvault._base.locations import Location
+from qcvault._bulk.layout import HIDDEN, REPORT, SUPERSEDED
+from qcvault._bulk.listing import Archived, Listing
+
+HIDDEN_SUPERSEDED = f"{HIDDEN}/superseded"
+_SELECTION = f"{HIDDEN}/selection.json"
+
+
+def listing_from_old_line(line: bytes) -> Listing | None:
+    """It has neither a checksum nor hashes, so it serves only for ctimes and to notice a missing store."""
+    try:
+        old = json.loads(line)
+        files = {
+            path: Archived(kind, size, mode, mtime_ns, problem, "", "")
+            for path, (kind, size, mode, mtime_ns, _, problem) in old["files"].items()
+        }
+        listing = Listing(
+            old["store"], [], old["stored_bytes"], "", old["generation"], {}, files, {}, old["calculations"]
+        )
+        listing.ctimes = {path: fields[4] for path, fields in old["files"].items() if fields[4]}
+    except (ValueError, TypeError, KeyError, AttributeError):
+        return None
+    return None if "contents" in old else listing
+
+
+def hidden_stores(folder: Location) -> dict[str, Location]:
+    """The stores of old versions, by the visible names that they get when the archive is taken over."""
+    found, waiting = {}, [(folder / HIDDEN_SUPERSEDED, SUPERSEDED)]
+    while waiting:
+        below, name = waiting.pop()
+        with contextlib.suppress(OSError):
+            for member in below.iterdir():
+                if member.is_dir():
+                    waiting.append((member, f"{name}/{member.name}"))
+                elif member.name.rpartition(".")[2].isdigit():
+                    found[f"{name}/{member.name}.h5"] = member
+    return found
+
+
+def is_superseded(store: str) -> bool:
+    return store.startswith(f"{SUPERSEDED}/")
+
+
+def number_runs(listings: Mapping[str, Listing]) -> dict[str, int]:
+    """By store, its run. Old versions do not say theirs, so they get the first numbers, oldest first."""
+    runs, run, held = {}, 0, set[str]()
+    for name in sorted(filter(is_superseded, listings), key=lambda name: name.split(".")[-2].zfill(20)):
+        if not run or not held.isdisjoint(listings[name].files):
+            run, held = run + 1, set()
+        held.update(listings[name].files)
+        runs[name] = run
+    return runs | {name: run + known.generation for name, known in listings.items() if name not in runs}
+
+
+def last_run(folder: Location) -> dict[str, Any]:
+    """What is known of it, in the form of a record's header; empty if nothing is."""
+    for name in (_SELECTION, REPORT):
+        with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
+            saved = json.loads((folder / name).read_bytes())
+            return {"location": saved["tree"], **{key: saved.get(key, []) for key in ("include", "exclude")}}
+    return {}

@@ -1,0 +1,134 @@
+"""What one store holds, in the short form that the catalogue keeps."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from qcvault._base.durable import stored_size
+from qcvault._base.errors import StoreError
+from qcvault._base.locations import Location
+from qcvault.ingest.sources.source import Source
+from qcvault.store.reader import StoreReader, read_manifest
+from qcvault.store.recipe import FileRecord, Manifest
+from qcvault.store.views.entry import entry_in
+from qcvault.store.views.facts import facts_of
+
+
+class Archived(NamedTuple):
+    """A file, folder or link as it was packed."""
+
+    type: Literal["file", "folder", "link"]
+    size: int
+    mode: int
+    mtime_ns: int
+    problem: str
+    sha256: str
+    target: str
+
+    @classmethod
+    def of(cls, source: Source) -> "Archived":
+        return cls(source.type, source.size, source.mode, source.mtime_ns, "", source.sha256(), source.target)
+
+    def as_record(self, path: str) -> FileRecord:
+        return FileRecord(path, self.type, self.mode, self.mtime_ns, self.size, self.sha256, self.target)
+
+
+class Expansion(NamedTuple):
+    """A compressed file, of which the store holds only the content."""
+
+    original: Archived
+    content: list[str]
+    is_whole: bool  # false if a member of a tar archive had to be left out
+
+
+@dataclass
+class Listing:
+    store: str
+    stamp: list[int]  # changes when the store does
+    stored_bytes: int
+    contents: str  # a hash of which versions it holds
+    generation: int  # the run whose versions it holds; 0 for a store from `pack`
+    origin: dict[str, Any]  # `archive`, `tree`, `written_in` and `token`, if a run of format 2 wrote it
+    files: dict[str, Archived]
+    expansions: dict[str, Expansion]
+    calculations: list[dict[str, Any]]
+    has_facts: bool = False  # whether the calculations have their energies and the like
+    ctimes: dict[str, int] = field(default_factory=dict)  # of the sources, when they were last seen to match
+
+    @classmethod
+    def of(cls, name: str, store: Location) -> "Listing":
+        manifest = read_manifest(store)
+        files = {
+            f.path: Archived(f.type, f.size, f.mode, f.mtime_ns, f.problem, f.sha256, f.target)
+            for f in manifest.files
+        }
+        origin = dict(manifest.origin)
+        expansions = _expansions(origin.pop("expansions", {}))
+        return cls(
+            name,
+            stamp_of_store(store),
+            _size_of(store),
+            contents_hash(manifest),
+            manifest.generation,
+            origin,
+            files,
+            expansions,
+            manifest.calculations,
+        )
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> "Listing":
+        listing = cls(**content)
+        listing.files = {path: Archived(*fields) for path, fields in content["files"].items()}
+        listing.expansions = _expansions(content["expansions"])
+        return listing
+
+    def without_problems(self) -> dict[str, Archived]:
+        """Whether a file can be parsed depends on the release, and on the files beside it."""
+        return {path: file._replace(problem="") for path, file in self.files.items()}
+
+    def damaged_files(self) -> Iterator[tuple[str, str]]:
+        """Of each file that was kept unparsed, the path of its source and its own."""
+        sources = {member: path for path, each in self.expansions.items() for member in each.content}
+        return ((sources.get(path, path), path) for path, file in self.files.items() if file.problem)
+
+    def add_facts(self, store: Location) -> None:
+        """Reads from the arrays what `ls` shows. Damage there leaves a calculation without its facts."""
+        if not self.has_facts:
+            with StoreReader(store) as reader:
+                for calculation in self.calculations:
+                    with contextlib.suppress(StoreError):
+                        calculation.update(facts_of(entry_in(reader, calculation["entry"])))
+            self.has_facts = True
+
+
+def contents_hash(manifest: Manifest) -> str:
+    """Unlike the hash of the store's bytes, it stays the same when a user annotates the store."""
+    files = sorted((f.path, f.type, f.mode, f.mtime_ns, f.sha256, f.target) for f in manifest.files)
+    return hashlib.sha256(json.dumps([manifest.generation, files]).encode()).hexdigest()[:32]
+
+
+def stamp_of_store(store: Location) -> list[int]:
+    """The size and the time of the store or, for a folder, of its top files. Empty for a remote store."""
+    if not isinstance(store, Path):
+        return []
+    files = [member for member in store.iterdir() if member.is_file()] if store.is_dir() else [store]
+    statuses = [file.stat() for file in files]
+    return [sum(s.st_size for s in statuses), max((s.st_mtime_ns for s in statuses), default=0)]
+
+
+def _size_of(store: Location) -> int:
+    """0 for a folder on a server that cannot list it."""
+    if isinstance(store, Path):
+        return stored_size(store)
+    if store.is_file():
+        return store.stat().st_size
+    return sum(store.files_below().values()) if store.can_be_listed else 0
+
+
+def _expansions(content: dict[str, Any]) -> dict[str, Expansion]:
+    return {path: Expansion(Archived(*original), *rest) for path, (original, *rest) in content.items()}

@@ -1,0 +1,153 @@
+"""Frees the space of old versions. Whatever replaces a store is verified before that store goes."""
+
+import shutil
+import tempfile
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from qcvault._base.durable import sync
+from qcvault._base.errors import QcvaultError, StoreError
+from qcvault._base.messages import explain
+from qcvault._base.paths import parents
+from qcvault._base.permissions import audience_of
+from qcvault._bulk import format1
+from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive
+from qcvault._bulk.layout import STAGING, SUPERSEDED, split_store_name
+from qcvault._bulk.listing import contents_hash
+from qcvault._bulk.planning import free_name, names_in_use
+from qcvault._bulk.staged_store import as_sources, finish_store
+from qcvault._bulk.upkeep import ArchiveWriter
+from qcvault._bulk.versions import Version
+from qcvault._config import config_of_store
+from qcvault._packing import write_store
+from qcvault._recovery.creation import choose_percent, remove_store_recovery, secure_recovery
+from qcvault._removal.proof import proven_manifest
+from qcvault.ingest.sources.tree import Tree
+from qcvault.store.reader import StoreReader
+from qcvault.store.recipe import UNUSED
+
+
+@dataclass
+class PrunePlan:
+    store: str
+    dropped: list[Version]  # files and links
+    kept: list[str]  # the paths of its replacement; none if it needs no replacement
+    successors: set[str]  # the stores that hold what makes the rest dispensable
+
+
+def plan_pruning(archive: Archive, displaced: bool) -> list[PrunePlan]:
+    """A version may go if a newer one of its type is in a sound store.
+
+    With `displaced`, any version that is outside the tree may go.
+    """
+    tree, by_store = archive.tree(), defaultdict(list)
+    newest = {}
+    for version in archive.versions():
+        if version.run and version.store not in archive.faults:
+            newest[version.path, version.type] = version
+            by_store[version.store].append(version)
+
+    def successor(version: Version) -> Version:
+        """The version itself, if it must stay."""
+        if displaced:
+            taken_by = (tree[path] for path in (version.path, *parents(version.path)) if path in tree)
+            if (current := next(taken_by)).store not in archive.faults:
+                return current
+        return newest[version.path, version.type]
+
+    plans = []
+    for store, versions in by_store.items():
+        staying = {version.path for version in versions if successor(version) == version}
+        dropped = [v for v in versions if v.type != "folder" and v.path not in staying]
+        if dropped or not staying:
+            kept = staying.union(*map(parents, staying)).intersection(archive.listings[store].files)
+            successors = {successor(v).store for v in versions if v.path not in kept} - {store}
+            plans.append(PrunePlan(store, dropped, sorted(kept), successors))
+    return plans
+
+
+class Pruner:
+    """Carry the plans out oldest first, so that no store is replaced before those that rely on it."""
+
+    def __init__(self, writer: ArchiveWriter, jobs: int | None, progress: bool) -> None:
+        self._writer, self._archive, self._folder = writer, writer.archive, writer.folder
+        self._jobs, self._progress = jobs, progress
+        self._proven: set[str] = set()
+        self.freed_bytes = 0
+
+    def carry_out(self, plan: PrunePlan) -> str:
+        """Says why the store was kept, if it was."""
+        try:
+            for successor in sorted(plan.successors):
+                self._prove(successor)
+            if plan.kept:
+                self._prove(self._write_replacement(plan))
+            self.freed_bytes += self._archive.listings[plan.store].stored_bytes
+            self._writer.record.add({"pruned": plan.store})
+            self._archive.remove(plan.store)
+            self._delete(plan.store)
+        except (QcvaultError, OSError) as error:
+            return f"{self._folder / plan.store} was not pruned: {explain(error)}"
+        finally:
+            shutil.rmtree(self._folder / STAGING, ignore_errors=True)
+        return ""
+
+    def delete_leftover(self, name: str) -> None:
+        """A store whose removal was recorded, if it is still the store of that record."""
+        try:
+            with StoreReader(self._folder / name) as reader:
+                if contents_hash(reader.manifest) != self._archive.history.stores[name].contents:
+                    return
+        except StoreError:
+            return
+        self._delete(name)
+
+    def _prove(self, name: str) -> None:
+        if name not in self._proven:
+            store = self._folder / name
+            manifest = proven_manifest(store, self._jobs, "the older versions stay", self._progress)
+            if contents_hash(manifest) != self._archive.listings[name].contents:
+                raise StoreError(f"{store}: {NOT_AS_WRITTEN}")
+            secure_recovery(store, choose_percent(None, previous=store), self._jobs)
+            self._proven.add(name)
+
+    def _write_replacement(self, plan: PrunePlan) -> str:
+        old, known = self._folder / plan.store, self._archive.listings[plan.store]
+        name = free_name(*split_store_name(plan.store), names_in_use(self._archive))
+        (self._folder / STAGING).mkdir(exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(dir=self._folder / STAGING))
+        staged = scratch / Path(name).name
+        with StoreReader(old) as reader:
+            records, profile = reader.manifest.files, str(reader.attributes("").get("profile"))
+        config = replace(config_of_store(profile, known.origin.get("reading", {})), jobs=self._jobs)
+        tree = Tree(sorted(as_sources(old, plan.kept, scratch), key=lambda source: source.path))
+        tree.unused = {record.path for record in records if record.role == UNUSED}
+        tree.only_copies = {record.path for record in records if record.only_copy}
+        expansions = {path: e for path, e in known.expansions.items() if set(e.content) <= set(plan.kept)}
+        origin = known.origin | self._writer.record.origin | {"expansions": expansions}
+        write_store(tree, staged, config, generation=self._archive.runs[plan.store], origin=origin)
+        proven_manifest(staged, self._jobs, "it was not published", self._progress)
+        new = finish_store(staged, name, audience_of(old), choose_percent(None, previous=old), self._jobs)
+        if new.listing.without_problems() != {
+            p: f for p, f in known.without_problems().items() if p in plan.kept
+        }:
+            raise StoreError("its replacement would not hold the same files")
+        new.listing.ctimes = {
+            path: known.ctimes[path] for path in known.ctimes.keys() & {*plan.kept, *expansions}
+        }
+        self._writer.publish(*new)
+        self.freed_bytes -= new.listing.stored_bytes
+        return name
+
+    def _delete(self, name: str) -> None:
+        """A Zarr folder first leaves its name, so that a kill leaves no half of it behind."""
+        store, staging = self._folder / name, self._folder / STAGING
+        if format1.is_superseded(name):
+            hidden = format1.HIDDEN_SUPERSEDED + name.removeprefix(SUPERSEDED).removesuffix(".h5")
+            (self._folder / hidden).unlink(missing_ok=True)
+        remove_store_recovery(store)
+        staging.mkdir(exist_ok=True)
+        store.rename(Path(tempfile.mkdtemp(dir=staging), store.name))
+        sync(store.parent)
+        shutil.rmtree(staging)

@@ -1,0 +1,178 @@
+"""One run of `bulk`: look at the tree, plan, carry the plan out, and take stock."""
+
+import contextlib
+import shutil
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from qcvault._base.messages import explain, log
+from qcvault._base.progress import progress_bar
+from qcvault._bulk import tasks
+from qcvault._bulk.archive import Archive
+from qcvault._bulk.changes import Changes
+from qcvault._bulk.cluster import ClusterError
+from qcvault._bulk.coordinator import Coordinator, plan_removal
+from qcvault._bulk.engines import Engine, start_engine, threads_per_task
+from qcvault._bulk.grouping import Grouping
+from qcvault._bulk.layout import STAGING, stray_files
+from qcvault._bulk.planning import Planner, StorePlan
+from qcvault._bulk.report import PlannedStore, Tally
+from qcvault._bulk.selection import Selection
+from qcvault._bulk.tasks import RemovalPlan, RunSettings
+from qcvault._bulk.trees import check_same_tree, describe_tree, last_description
+from qcvault._bulk.upkeep import ArchiveWriter
+from qcvault._config import Config
+from qcvault._removal.ages import too_young, warn_of_recent
+from qcvault._removal.deletion import remove_empty_folders
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for."""
+
+    top: Path
+    folder: Path
+    config: Config
+    selection: Selection
+    grouping: Grouping
+    container: str
+    scheduler: str | None
+    remove_sources: bool
+    moved: bool
+    progress: bool
+
+
+class BulkRun:
+    """Unless it is only to plan, hold the archive's lock."""
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.tally, self.archive = request, Tally(), Archive(request.folder)
+        self._resources = contextlib.ExitStack()
+        self._live = request.selection.scan(request.top, request.folder, self.tally.failures)
+        self._tree = self.archive.tree()
+        if not request.moved:
+            check_same_tree(self.archive, self._tree, request.top, self._live)
+        if request.config.older_than is not None:
+            for path in too_young(self._live.values(), request.config.older_than):
+                del self._live[path]
+        self._changes = Changes(self.archive, self._tree, self._live)
+
+    def plan(self) -> list[StorePlan]:
+        asked = self.request
+        plans = Planner(
+            self.archive, self._changes, asked.grouping, asked.container, asked.remove_sources
+        ).plans()
+        self.tally.planned = [PlannedStore(plan.store, len(plan.paths), plan.source_bytes) for plan in plans]
+        files = sum(source.type != "folder" for source in self._live.values())
+        self.tally.unchanged = files - sum(len(plan.paths) for plan in plans)
+        return plans
+
+    def carry_out(self) -> None:
+        request = self.request
+        description = describe_tree(request.top, request.selection)
+        writer = ArchiveWriter(self.archive, {"tree": description}, request.config.jobs)
+        origin = writer.record.origin | {
+            "tree": request.top.name,
+            "reading": request.config.reading_settings(),
+        }
+        settings = RunSettings(request.top, request.folder, request.config, request.remove_sources, origin)
+        with self._resources:
+            self._compare_doubtful_files(settings)
+            writes = self.plan()
+            self._execute(settings, writer, writes, self._removals(writes) if request.remove_sources else [])
+        if last_description(self.archive, request.top.name) != description:
+            writer.record.begin()
+        self._take_stock(writer)
+        writer.save_catalogue()
+
+    @cached_property
+    def _engine(self) -> Engine:
+        """It starts only when there is something to do."""
+        staging = self.request.folder / STAGING
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir(exist_ok=True)
+        self._resources.callback(shutil.rmtree, staging, ignore_errors=True)
+        engine = start_engine(self.request.config, self.request.scheduler)
+        self._resources.callback(engine.close)
+        return engine
+
+    def _compare_doubtful_files(self, settings: RunSettings) -> None:
+        """A new ctime alone may come from a copy or a link, or from an edit that put the mtime back."""
+        changes, futures = self._changes, {}
+        for store, paths in changes.doubtful.items():
+            hashes = {path: changes.held[path].file.sha256 for path in paths}
+            futures[store] = self._engine.submit(tasks.compare, settings, hashes, priority=0)
+        for store, future in futures.items():
+            try:
+                ctimes = future.result()
+            except ClusterError:
+                raise
+            except Exception as error:
+                self.tally.failures |= dict.fromkeys(changes.doubtful[store], explain(error))
+                continue
+            changes.new.update(path for path in changes.doubtful[store] if path not in ctimes)
+            self.archive.listings[store].ctimes |= ctimes
+            self.archive.catalogue.put(self.archive.listings[store])
+
+    def _removals(self, writes: list[StorePlan]) -> list[RemovalPlan]:
+        """Of the files that earlier runs have archived."""
+        being_written = {path for plan in writes for path in plan.paths}
+        by_store = defaultdict(list)
+        for path, source in self._live.items():
+            if source.type != "folder" and path not in being_written:
+                by_store[self._changes.held[path].listing.store].append(path)
+        return [
+            plan_removal(self.archive.listings[store], paths, self.tally) for store, paths in by_store.items()
+        ]
+
+    def _execute(
+        self,
+        settings: RunSettings,
+        writer: ArchiveWriter,
+        writes: list[StorePlan],
+        removals: list[RemovalPlan],
+    ) -> None:
+        if not (writes or removals):
+            return
+        request = self.request
+        threads = threads_per_task(request.config, request.scheduler, len(writes) + len(removals))
+        settings = replace(settings, config=replace(request.config, jobs=threads))
+        passes = 2 if request.remove_sources else 1
+        work = passes * sum(plan.source_bytes for plan in writes) + sum(
+            plan.source_bytes for plan in removals
+        )
+        engine = self._engine
+        with progress_bar(request.progress, "bulk", work) as advance:
+            Coordinator(settings, writer, engine, self.tally, advance).carry_out(writes, removals)
+
+    def _take_stock(self, writer: ArchiveWriter) -> None:
+        """Damaged files in the tree, and lost stores, fail every run until they are dealt with."""
+        archive, request, failures = self.archive, self.request, self.tally.failures
+        tree = archive.tree() if self.tally.stores else self._tree
+        if request.remove_sources:
+            archived = (
+                s for path, s in self._live.items() if s.type == "folder" and "/" in path and path in tree
+            )
+            remove_empty_folders(archived, request.config.older_than)
+            if request.config.older_than is None:
+                warn_of_recent(self.tally.recently_changed)
+        for store in archive.listings.values():
+            for source, member in store.damaged_files():
+                if source in self._live and member in tree and tree[member].store == store.store:
+                    failures.setdefault(source, f"{tree[member].problem}; the file is kept unparsed")
+        if any(
+            path in self._tree and self._tree[path].type != self._live[path].type
+            for path in self._changes.new
+        ):
+            archive.warn_of_displaced(tree)
+        for name in archive.replaced_losses():
+            writer.forget_lost(name)
+            log.warning(
+                f"{request.folder / name}: the store is missing, but all that it held was packed again"
+            )
+        failures |= archive.problems()
+        if request.folder.is_relative_to(request.top):
+            for stray in stray_files(request.folder, archive.store_names()):
+                failures[str(stray)] = "this file lies in the output folder, so it was not archived"

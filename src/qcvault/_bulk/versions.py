@@ -1,0 +1,46 @@
+"""Which version of each path makes up the tree. Every command asks here."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from qcvault._base.paths import parents
+
+
+class Version(NamedTuple):
+    """A file, folder or link as one store holds it."""
+
+    path: str
+    type: str
+    size: int
+    mode: int
+    mtime_ns: int
+    problem: str
+    sha256: str
+    target: str
+    store: str
+    run: int
+
+
+def tree_as_of(versions: Iterable[Version], run: int | None = None) -> dict[str, Version]:
+    """The newest version of each path up to that run. `versions` come oldest first.
+
+    A file whose source is gone stays. Where a file or a link has taken the place of a folder, what lay below
+    the folder is displaced: it is no part of the tree until the name is a folder again.
+    """
+    newest = {version.path: version for version in versions if run is None or version.run <= run}
+    folders = {path.rpartition("/")[0] for path in newest}
+    blocked = {
+        folder
+        for folder in folders
+        if any(path in newest and newest[path].type != "folder" for path in (folder, *parents(folder)))
+    }
+    return {path: version for path, version in newest.items() if path.rpartition("/")[0] not in blocked}
+
+
+def displaced(versions: Iterable[Version], tree: dict[str, Version]) -> list[Version]:
+    """The last versions of files that something of another type has pushed out of the tree.
+
+    No newer version replaces their content, so they are no mere old versions.
+    """
+    last = {version.path: version for version in versions if version.type == "file"}
+    return [version for path, version in last.items() if path not in tree or tree[path].type != "file"]

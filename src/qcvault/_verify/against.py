@@ -1,0 +1,83 @@
+"""Compares live sources with what is stored: contents and link targets, but not modes or times."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from qcvault._base.errors import SourceError
+from qcvault._bulk.archive import Archive
+from qcvault._bulk.changes import held_files
+from qcvault._bulk.layout import stray_files
+from qcvault._bulk.selection import Selection
+from qcvault._bulk.trees import last_selection
+from qcvault._recovery.recovery_file import recovery_path
+from qcvault.ingest.options import ReadOptions
+from qcvault.ingest.sources.tree import collect, difference
+from qcvault.store.recipe import FileRecord, Manifest
+
+
+@dataclass
+class Stored:
+    """What the verified stores and archives hold together."""
+
+    records: dict[str, FileRecord] = field(default_factory=dict)
+    expanded: bool = False  # by `pack`, which keeps no note of the compressed files
+    content: set[str] = field(default_factory=set)  # paths that came out of a compressed file in `records`
+    outputs: list[Path] = field(default_factory=list)  # they may lie inside a source
+    archives: list[Archive] = field(default_factory=list)
+
+    def add_store(self, manifest: Manifest) -> None:
+        self.records |= manifest.by_path()
+        self.expanded |= manifest.expanded
+
+    def add_archive(self, archive: Archive) -> None:
+        tree = archive.tree()
+        self.archives.append(archive)
+        self.records |= {
+            path: archive.listings[v.store].files[path].as_record(path) for path, v in tree.items()
+        }
+        for path, held in held_files(archive, tree).items():
+            if expansion := held.listing.expansions.get(path):
+                self.records[path] = expansion.original.as_record(path)
+                self.content.update(expansion.content)
+
+    def selection(self, top: str) -> Selection:
+        return last_selection(self.archives[0], top) if self.archives else Selection()
+
+
+def differences(live: Path, stored: Stored) -> Iterator[str]:
+    held, stored_tops = stored.records, {_top(path) for path in stored.records}
+    if live.is_symlink() and not (live.name in held and held[live.name].type == "link"):
+        live = live.resolve()
+    skip = [*stored.outputs, *map(recovery_path, stored.outputs)]
+    with tempfile.TemporaryDirectory() as scratch:
+        options = ReadOptions(expand=stored.expanded, keep_going=True)
+        tree = collect([live], Path(scratch), options, skip, expand_named=live.name not in held)
+        sources, tops = tree.sources, {_top(source.path) for source in tree.sources}
+        if tree.root is not None and tops.isdisjoint(stored_tops) and len(stored_tops) == 1:  # a renamed copy
+            tops = stored_tops
+            sources = [replace(s, path=min(tops) + s.path[len(tree.root) :]) for s in sources]
+        selection = stored.selection(min(tops, default=""))
+        for source in sources:
+            try:
+                is_expected = source.path in held or selection.admits(source.path, False)
+                if is_expected and (found := difference(source, held.get(source.path))):
+                    yield f"{source.label}: {found}"
+            except SourceError as error:
+                yield str(error)
+    yield from _missing_from(live, stored, tops, {source.path for source in sources})
+    for archive in stored.archives:
+        if isinstance(archive.folder, Path) and archive.folder.resolve().is_relative_to(live.resolve()):
+            for stray in stray_files(archive.folder, archive.store_names()):
+                yield f"{stray}: lies in the archive's folder, and is not in any store"
+
+
+def _missing_from(live: Path, stored: Stored, tops: set[str], present: set[str]) -> Iterator[str]:
+    for path in sorted(stored.records.keys() - present - stored.content):
+        if _top(path) in tops:
+            yield f"{path}: is in the store, but missing from {live}"
+
+
+def _top(path: str) -> str:
+    return path.partition("/")[0]

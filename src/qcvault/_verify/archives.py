@@ -1,0 +1,96 @@
+"""Checks an archive: its records, and as many of its stores as time allows."""
+
+import contextlib
+import json
+import math
+import time
+from pathlib import Path
+
+from qcvault._base.errors import QcvaultError
+from qcvault._base.messages import count, explain, listing, log
+from qcvault._base.progress import Advance
+from qcvault._base.workers import Workers
+from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive
+from qcvault._bulk.layout import CATALOGUE, LAST_CHECKS, store_sha256, write_atomically
+from qcvault._bulk.listing import contents_hash
+from qcvault._verify.stores import check_store, recovery_problems
+from qcvault.store.reader import read_manifest
+
+_FAILED = -1.0  # as the time of a check: such a store comes first until it passes
+
+
+class ArchiveCheck:
+    def __init__(self, archive: Archive) -> None:
+        self.archive = archive
+        self.problems = list(archive.problems().values())
+        self.checked: set[str] = set()
+        self.usable = archive.listings.keys() - archive.faults.keys()
+        for name in sorted(archive.faults):
+            self.problems += recovery_problems(archive.store_location(name), is_damaged=True)
+        self._warn()
+
+    def check_stores(self, workers: Workers, advance: Advance, deadline: float | None) -> None:
+        """Those that were checked longest ago come first. At least one is checked, however late it is."""
+        last_checks, has_advanced = self._read_last_checks(), False
+        try:
+            for name in sorted(self.usable, key=lambda name: (last_checks.get(name, 0), name)):
+                if has_advanced and time.monotonic() >= (math.inf if deadline is None else deadline):
+                    break
+                has_advanced |= last_checks.get(name) != _FAILED
+                problems = self._check(name, workers, advance)
+                last_checks[name] = _FAILED if problems else time.time()
+                self.problems += problems
+                self.checked.add(name)
+        finally:
+            # A plain check of a folder leaves nothing behind in it, unless it is being scrubbed.
+            if deadline is not None or (self.archive.folder / LAST_CHECKS).is_file():
+                self._save_last_checks(last_checks)
+
+    def _check(self, name: str, workers: Workers, advance: Advance) -> list[str]:
+        store, recorded = self.archive.store_location(name), self.archive.history.stores.get(name)
+        if problems := check_store(store, workers, advance):
+            return problems
+        if contents_hash(read_manifest(store)) != self.archive.listings[name].contents:
+            return [f"{store}: {NOT_AS_WRITTEN}"]
+        if (
+            recorded
+            and recorded.sha256
+            and isinstance(store, Path)
+            and store_sha256(store) != recorded.sha256
+        ):
+            log.warning(f"{store}: the store has changed since it was written, but all its files are intact")
+        return []
+
+    def _warn(self) -> None:
+        archive = self.archive
+        if archive.catalogue.damaged_lines:
+            log.warning(
+                f"{archive.folder / CATALOGUE}: the catalogue is damaged, so the stores were read instead; "
+                "`qcvault ls --rebuild` writes it anew"
+            )
+        if archive.history.found and (added := [name for name, run in archive.runs.items() if not run]):
+            log.warning(
+                f"{archive.folder}: no run of this archive wrote {listing(added, 3)}; "
+                "the files in such a store count as older than all others"
+            )
+        if not archive.history.found and any(store.origin for store in archive.listings.values()):
+            log.warning(f"{archive.folder}: without the records of its runs, a lost store goes unnoticed")
+        if archive.leftovers:
+            log.warning(
+                f"{archive.folder}: {count(len(archive.leftovers), 'pruned store')} is still here and is passed "
+                f"over ({listing(sorted(archive.leftovers), 3)}); `qcvault prune` removes it"
+            )
+
+    def _read_last_checks(self) -> dict[str, float]:
+        with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
+            saved = json.loads((self.archive.folder / LAST_CHECKS).read_bytes())
+            return {name: float(moment) for name, moment in saved.items() if name in self.usable}
+        return {}
+
+    def _save_last_checks(self, last_checks: dict[str, float]) -> None:
+        folder = self.archive.folder
+        if isinstance(folder, Path):
+            try:
+                write_atomically(folder / LAST_CHECKS, [json.dumps(last_checks, indent=1)])
+            except QcvaultError as error:
+                log.warning(f"{explain(error)}, so the next check with a budget takes the same stores again")
