@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("support", "bulk_support")
 
-from bulk_support import small_stores, tree  # noqa: E402, F401
+from bulk_support import archive, no_workers, small_stores, tree  # noqa: E402, F401
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

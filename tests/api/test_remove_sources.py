@@ -9,7 +9,7 @@ from bulk_support import assert_restores
 from support import EXAMPLES, edit, flip_bit, kill_at, run, snapshot, write
 
 import qcvault
-from qcvault._removal import deletion
+from qcvault._removal import proof
 
 
 def files_in(top):
@@ -45,8 +45,8 @@ def test_an_archive_is_removed_for_its_content(tmp_path):
 @pytest.mark.parametrize(
     ("moment", "call"),
     [
-        ("_base.staging:rename_durably", 1),
-        ("_removal.deletion:audit", 1),
+        ("_recovery.creation:rename_durably", 1),
+        ("_removal.proof:audit", 1),
         ("_removal.deletion:remove_if_stored", 1),
         ("_removal.deletion:remove_if_stored", 9),
     ],
@@ -72,9 +72,7 @@ def test_force_never_replaces_the_only_copy(tmp_path, name):
 
 def test_a_store_that_is_bad_on_disk_removes_nothing(tree, tmp_path, monkeypatch):
     before = snapshot(tree)
-    monkeypatch.setattr(
-        deletion, "evict_from_cache", lambda store: flip_bit(store / "sources/literals/c.0", 30)
-    )
+    monkeypatch.setattr(proof, "evict_from_cache", lambda store: flip_bit(store / "sources/literals/c.0", 30))
     with pytest.raises(qcvault.PartialFailure, match="no source was removed"):
         qcvault.pack(tree, tmp_path / "a.zarr", remove_sources=True)
     assert snapshot(tree) == before
@@ -87,19 +85,20 @@ def test_what_changed_or_came_since_is_kept(tree, tmp_path, monkeypatch):
         os.utime(tree / "notes", ns=(times.st_atime_ns, times.st_mtime_ns))
         write(tree / "a/late", "late")
 
-    monkeypatch.setattr(deletion, "evict_from_cache", meddle)
+    monkeypatch.setattr(proof, "evict_from_cache", meddle)
     with pytest.raises(qcvault.PartialFailure, match="notes: changed after it was packed"):
         qcvault.pack(tree, tmp_path / "a.h5", remove_sources=True)
     assert sorted(files_in(tree)) == ["a/late", "notes"]
 
 
 @pytest.mark.parametrize(
-    ("moment", "call"), [("rename_durably", 4), ("Catalogue.append", 3), ("Coordinator._count", 6)]
+    ("moment", "call"),
+    [("upkeep:rename_durably", 4), ("upkeep:RunRecord.add", 3), ("coordinator:Coordinator._count", 6)],
 )
 def test_bulk_killed_between_the_steps(tree, small_stores, tmp_path, moment, call):
     before, expected, archive = files_in(tree), snapshot(tree, times=False), tmp_path / "archive"
     arguments = "bulk", tree, "-o", archive, "--config", small_stores, "--remove-sources"
-    run(*arguments, prelude=kill_at(f"qcvault._bulk.coordinator:{moment}", call), status=-9)
+    run(*arguments, prelude=kill_at(f"qcvault._bulk.{moment}", call), status=-9)
     assert_nothing_is_lost(before, tree, archive, tmp_path / "out")
     run(*arguments)
     assert list(tree.iterdir()) == []

@@ -6,20 +6,15 @@ import shutil
 import subprocess
 
 import pytest
-from bulk_support import assert_restores, files_by_store
+from bulk_support import assert_restores, files_by_store, stores_in, text_as_of
 from librpa_samples import Dataset
 from support import COMMAND, EXAMPLES, PROJECT, arrays_of, edit, kill_at, run, same_bits, snapshot, write
 
 import qcvault
 from qcvault._bulk import coordinator, tasks
+from qcvault._bulk.archive import Archive
 from qcvault._bulk.lock import locked
-from qcvault._bulk.pool import LocalPool
 from qcvault.ingest.sources.source import Source
-
-
-@pytest.fixture
-def archive(tmp_path):
-    return tmp_path / "archive"
 
 
 def test_a_tree_is_mirrored_and_comes_back(tree, archive, small_stores, container, tmp_path):
@@ -58,7 +53,7 @@ def test_include_and_exclude(tree, archive):
 
 def test_reruns_follow_changes_and_drop_nothing(tree, archive, small_stores, tmp_path):
     qcvault.bulk(tree, archive, config=small_stores)
-    untouched, expected = snapshot(archive / "_b.zarr_.h5"), snapshot(tree, times=False)
+    published, expected = stores_in(archive), snapshot(tree, times=False)
     assert qcvault.bulk(tree, archive, config=small_stores).planned == ()
 
     (tree / "a/water.fchk").unlink()
@@ -72,12 +67,10 @@ def test_reruns_follow_changes_and_drop_nothing(tree, archive, small_stores, tmp
     assert qcvault.bulk(tree, archive, config=small_stores).failures == ()
 
     assert_restores(archive, expected | snapshot(tree, times=False), tmp_path / "out")
-    assert snapshot(archive / "_b.zarr_.h5") == untouched
-    with qcvault.open(archive / "set.h5") as store:
+    assert stores_in(archive).items() >= published.items()
+    with qcvault.open(archive / "set.2.h5") as store:
         assert {"dielectric", "orbitals"} < set(store.entries["tree/set"])
-    (superseded,) = (archive / ".qcvault/superseded").iterdir()
-    qcvault.unpack(superseded, tmp_path / "old")
-    assert (tmp_path / "old/tree/a/job.log").read_text() == "log of a"
+    assert text_as_of(archive, "a/job.log", 1) == "log of a"
     assert qcvault.bulk(tree, archive, config=small_stores).planned == ()
 
 
@@ -89,23 +82,35 @@ def test_files_and_folders_may_swap_names(tree, archive, small_stores, tmp_path)
     write(tree / "notes/inside", "now a folder")
     assert qcvault.bulk(tree, archive, config=small_stores).failures == ()
     assert_restores(archive, snapshot(tree, times=False), tmp_path / "out")
-    assert sum(qcvault.verify(old).files for old in (archive / ".qcvault/superseded").rglob("*.h5.*")) == 4
+    assert (text_as_of(archive, "notes", 1), text_as_of(archive, "c/deep/job.log", 1)) == (
+        "top",
+        "log of c/deep",
+    )
     assert qcvault.bulk(tree, archive, config=small_stores).planned == ()
 
 
 @pytest.mark.parametrize(
     ("moment", "call"),
-    [("rename_durably", 1), ("rename_durably", 3), ("Catalogue.append", 2), ("Coordinator._count", 5)],
+    [
+        ("upkeep:rename_durably", 1),
+        ("upkeep:rename_durably", 3),
+        ("upkeep:RunRecord.add", 2),
+        ("catalogue:Catalogue.append", 2),
+        ("coordinator:Coordinator._count", 5),
+    ],
 )
 def test_a_killed_run_resumes_to_the_same_result(tree, archive, small_stores, tmp_path, moment, call):
     qcvault.bulk(tree, tmp_path / "unbroken", config=small_stores)
-    killer = kill_at(f"qcvault._bulk.coordinator:{moment}", call)
+    killer = kill_at(f"qcvault._bulk.{moment}", call)
     run("bulk", tree, "-o", archive, "--config", small_stores, prelude=killer, status=-9)
     with (archive / "catalogue.jsonl").open("a") as catalogue:
         catalogue.write('{"store": "torn')
     assert qcvault.bulk(tree, archive, config=small_stores).failures == ()
     assert files_by_store(archive) == files_by_store(tmp_path / "unbroken")
-    assert snapshot(archive).keys() == snapshot(tmp_path / "unbroken").keys()
+    assert {path for path in snapshot(archive) if "qcvault-runs" not in path} < snapshot(
+        tmp_path / "unbroken"
+    ).keys()
+    assert Archive(archive).history.stores.keys() == files_by_store(archive).keys()
     qcvault.verify(archive, against=tree)
 
 
@@ -143,23 +148,16 @@ def test_a_damaged_file_stops_nothing(tree, archive, tmp_path):
     assert [row["path"] for row in qcvault.ls(archive) if row["status"] == "damaged"] == [failure["path"]]
 
 
-def test_an_unreadable_file_stops_nothing(tree, archive, monkeypatch):
-    from concurrent.futures import Future
-
-    def in_this_process(self, function, *arguments, priority):
-        future = Future()
-        future.set_result(function(*arguments))
-        return future
-
+def test_an_unreadable_file_stops_nothing(tree, archive, monkeypatch, no_workers):
     def read(self, start, size, original=Source.read):
         if self.path == "tree/a/water.fchk" and size > 1:
             raise qcvault.SourceError(self.label, "", "cannot be read: Input/output error")
         return original(self, start, size)
 
     with monkeypatch.context() as patches:
-        patches.setattr(LocalPool, "submit", in_this_process)
         patches.setattr(Source, "read", read)
         first = qcvault.bulk(tree, archive)
+        assert qcvault.bulk(tree, archive).stores == 0
     assert [failure.path for failure in first.failures] == ["tree/a/water.fchk"]
     assert qcvault.bulk(tree, archive).files == 1
     qcvault.verify(archive, against=tree)
@@ -214,7 +212,8 @@ def test_the_catalogue(tree, archive, monkeypatch):
 
     (archive / "catalogue.jsonl").unlink()
     assert qcvault.ls(archive, rebuild=True) == rows
-    monkeypatch.setattr("qcvault._bulk.catalogue.read_manifest", None)
+    monkeypatch.setattr("qcvault._bulk.listing.StoreReader", None)
+    monkeypatch.setattr("qcvault._bulk.listing.read_manifest", None)
     assert qcvault.ls(archive) == rows
 
 
@@ -230,16 +229,17 @@ def test_a_recomputed_dataset_does_not_mix_with_its_old_files(tmp_path, archive)
     qcvault.bulk(tmp_path / "tree", archive)
     shutil.rmtree(tmp_path / "tree")
     expected = Dataset(tmp_path / "tree", spins=2).complete("v1", "v1", "v1").expected
-    for rerun in ("first", "second"):
+    for number, rerun in enumerate(("first", "second"), 2):
         write(tmp_path / "tree/dielecfunc_out", f"{len(rerun)} 1 0\n")
         assert qcvault.bulk(tmp_path / "tree", archive).failures == ()
-        arrays = arrays_of(archive / "tree.h5")
+        arrays = arrays_of(archive / f"tree.{number}.h5")
         assert [
             path for path in expected if not same_bits(arrays[f"entries/tree/{path}"], expected[path])
         ] == []
     assert qcvault.unpack(archive, tmp_path / "out", "KS_eigenvector_*.txt").files == 3
-    write(next((archive / ".qcvault/superseded").iterdir()), "spoilt")
-    assert "superseded" in run("verify", archive, status=1).stderr
+    assert [row["store"] for row in qcvault.ls(archive, kind="librpa")] == ["tree.3.h5"]
+    write(archive / "tree.h5", "spoilt")
+    assert "tree.h5" in run("verify", archive, status=1).stderr
 
 
 def test_outputs_that_would_hide_or_replace_files_are_refused(tree, archive, tmp_path):

@@ -179,8 +179,9 @@ def _collect(named: list[str], store: Path, scratch: Path, settings: Config, rem
 
     for source in filter(_is_store, map(Path, named)):
         log.warning(
-            f"{source}: this is a qcvault store, and it is kept as plain bytes, with its arrays out of reach. "
-            f"To put more files into it, use `qcvault pack FILE --add -o {source}`; to convert it, use `repack`"
+            f"{source}: this is a qcvault store, and it is kept as plain bytes, with its arrays out of "
+            f"reach. To put more files into it, use `qcvault pack FILE --add -o {source}`; to convert it, "
+            "use `qcvault repack`"
         )
     tree = collect(
         named, scratch, settings.reading, (store, recovery_path(store), scratch), choose=old_enough

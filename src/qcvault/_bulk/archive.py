@@ -163,8 +163,8 @@ class Archive:
             log.warning(
                 f"{self.folder}: the tree no longer shows {count(len(pushed_out))} "
                 f"({listing((version.path for version in pushed_out), 3)}), since a link, a file or a folder "
-                f"has taken their place. They are still archived: `unpack --as-of {pushed_out[-1].run}` gives "
-                "them back, and `ls --files --all-versions` lists them"
+                f"has taken their place. They are still archived: `unpack --as-of {pushed_out[-1].run}` "
+                "gives them back, and `ls --files --all-versions` lists them"
             )
 
     def _look_at_stores(self, reread: bool) -> None:

@@ -73,7 +73,8 @@ def refuse_taken_name(store: Path) -> QcvaultError:
         )
     if only_copies := sum(record.only_copy for record in manifest.files):
         return QcvaultError(
-            f"{store}: exists already, and holds the only copy of {count(only_copies)}; --add puts more files into it"
+            f"{store}: exists already, and holds the only copy of {count(only_copies)}; "
+            "--add puts more files into it"
         )
     return QcvaultError(f"{store}: exists already; --add puts more files into it, and --force replaces it")
 
@@ -88,7 +89,7 @@ def state_of(store: Path) -> Stamp | None:
 
 @contextlib.contextmanager
 def unchanged_since(store: Path, state: Stamp | None) -> Iterator[None]:
-    """For replacing a store. Of two commands that add to it at once, the second would drop the first's files."""
+    """For replacing a store. Of two commands that add to it at once, one would drop the other's files."""
     folder = os.open(store.parent, os.O_RDONLY)
     try:
         if state is not None:

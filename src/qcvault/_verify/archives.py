@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from qcvault._base.errors import QcvaultError
-from qcvault._base.messages import count, explain, listing, log
+from qcvault._base.messages import explain, listing, log
 from qcvault._base.progress import Advance
 from qcvault._base.workers import Workers
 from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive
@@ -77,8 +77,8 @@ class ArchiveCheck:
             log.warning(f"{archive.folder}: without the records of its runs, a lost store goes unnoticed")
         if archive.leftovers:
             log.warning(
-                f"{archive.folder}: {count(len(archive.leftovers), 'pruned store')} is still here and is passed "
-                f"over ({listing(sorted(archive.leftovers), 3)}); `qcvault prune` removes it"
+                f"{archive.folder}: pruned stores are still here, and are passed over "
+                f"({listing(sorted(archive.leftovers), 3)}); `qcvault prune` removes them"
             )
 
     def _read_last_checks(self) -> dict[str, float]:

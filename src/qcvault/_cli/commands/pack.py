@@ -15,7 +15,8 @@ _LARGE_GRID_BYTES = 8 << 20
 def parser() -> argparse.ArgumentParser:
     flags = command_parser(
         SUMMARY,
-        "--profile --config --jobs --force --discard --expand --series --older-than --recovery --remove-sources",
+        "--profile --config --jobs --force --discard "
+        "--expand --series --older-than --recovery --remove-sources",
         "pack rho.cube -o rho.h5",
         "pack dataset/ water.fchk.gz -o all.zarr --profile dense",
         "pack finished/ -o all.zarr --add --older-than 7d --remove-sources",
