@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qcvault._api.unpack import unpack
     from qcvault._api.verify import verify
     from qcvault._api.views.store import Store
+    from qcvault._api.write_cube import write_cube
     from qcvault._base.errors import (
         NotFoundError,
         PartialFailure,
@@ -64,6 +65,7 @@ __all__ = [
     "repack",
     "unpack",
     "verify",
+    "write_cube",
 ]
 
 # Imported on first use, so that `qcvault --help` does not wait for NumPy.
@@ -82,6 +84,7 @@ _HOMES = {
     "_api.results": ("PackResult", "Totals"),
     "_api.unpack": ("unpack",),
     "_api.verify": ("verify",),
+    "_api.write_cube": ("write_cube",),
     "_base.errors": (
         "NotFoundError",
         "PartialFailure",

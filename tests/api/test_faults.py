@@ -1,5 +1,6 @@
 """After a fault: no partial store under the final name, the older one whole, and the next run works."""
 
+import fcntl
 import os
 import resource
 import shutil
@@ -8,7 +9,7 @@ import pytest
 from support import EXAMPLES, edit, kill_at, run, snapshot
 
 import qcvault
-from qcvault._base import durable, staging
+from qcvault._base import durable
 from qcvault.ingest.pipeline.execution import Pipeline
 
 
@@ -26,7 +27,7 @@ def assert_next_run_works(store):
 
 
 @pytest.mark.parametrize(
-    "moment", ["qcvault.store.writer:StoreWriter.finish", "qcvault._base.staging:rename_durably"]
+    "moment", ["qcvault.store.writer:StoreWriter.finish", "qcvault._recovery.creation:rename_durably"]
 )
 def test_kill(older, moment):
     before = snapshot(older)
@@ -88,13 +89,23 @@ def test_all_is_synced_before_the_rename_and_the_folder_after(tmp_path, containe
     assert synced[tmp_path.stat().st_ino]
 
 
+def test_macos_is_asked_to_empty_the_drive_s_cache(tmp_path, monkeypatch):
+    commands = []
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda _, command: commands.append(command))
+    qcvault.pack(EXAMPLES / "water.fchk", tmp_path / "a.h5")
+    assert commands == [51, 51]  # the store, and its folder
+
+
 def test_file_systems_without_renameat2(older, monkeypatch):
     monkeypatch.setattr(durable, "_rename_with", lambda *_: False)
     assert_next_run_works(older)
 
 
 def test_a_name_that_is_taken_meanwhile_is_not_overwritten(tmp_path, monkeypatch):
-    monkeypatch.setattr(staging, "sync_tree", lambda _: (tmp_path / "a.h5").write_text("theirs"))
+    monkeypatch.setattr(
+        "qcvault._recovery.creation.sync_tree", lambda *_: (tmp_path / "a.h5").write_text("theirs")
+    )
     with pytest.raises(qcvault.QcvaultError, match="exists already"):
         qcvault.pack(EXAMPLES / "water.fchk", tmp_path / "a.h5")
     assert (tmp_path / "a.h5").read_text() == "theirs"

@@ -72,14 +72,16 @@ def test_force_never_replaces_the_only_copy(tmp_path, name):
 
 def test_a_store_that_is_bad_on_disk_removes_nothing(tree, tmp_path, monkeypatch):
     before = snapshot(tree)
-    monkeypatch.setattr(proof, "evict_from_cache", lambda store: flip_bit(store / "sources/literals/c.0", 30))
+    monkeypatch.setattr(
+        proof, "evict_from_cache", lambda store, _: flip_bit(store / "sources/literals/c.0", 30)
+    )
     with pytest.raises(qcvault.PartialFailure, match="no source was removed"):
         qcvault.pack(tree, tmp_path / "a.zarr", remove_sources=True)
     assert snapshot(tree) == before
 
 
 def test_what_changed_or_came_since_is_kept(tree, tmp_path, monkeypatch):
-    def meddle(_):
+    def meddle(*_):
         times = (tree / "notes").stat()
         edit(tree / "notes", b"top", b"TOP")
         os.utime(tree / "notes", ns=(times.st_atime_ns, times.st_mtime_ns))

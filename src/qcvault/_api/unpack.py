@@ -14,8 +14,9 @@ from qcvault._base.progress import Advance, progress_bar
 from qcvault._base.workers import Workers
 from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive, is_archive
 from qcvault._export.restore.audit import cannot_regenerate
-from qcvault._export.restore.destination import Destination, check_paths
+from qcvault._export.restore.destination import Destination
 from qcvault._export.restore.replay import Consume, Renderer
+from qcvault._export.restore.safety import check_paths
 from qcvault.store.reader import StoreReader, read_manifest
 from qcvault.store.recipe import FileRecord
 

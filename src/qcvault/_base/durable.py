@@ -1,7 +1,9 @@
 """Making files and their names last through a crash: syncing and renaming."""
 
+import contextlib
 import ctypes
 import errno
+import fcntl
 import os
 import shutil
 import tempfile
@@ -36,7 +38,7 @@ def rename_durably(staged: Path, final: Path, replace: bool) -> None:
 def sync(path: Path | str) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(descriptor)
+        sync_descriptor(descriptor)
     except OSError as error:
         if error.errno != errno.EINVAL:  # some file systems cannot sync a folder
             raise
@@ -44,9 +46,18 @@ def sync(path: Path | str) -> None:
         os.close(descriptor)
 
 
-def evict_from_cache(path: Path) -> None:
+def sync_descriptor(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache. Not every file system there can do better."""
+    if hasattr(fcntl, "F_FULLFSYNC"):
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def evict_from_cache(path: Path, jobs: int | None = 1) -> None:
     """Sync a file or folder, and have the next read of it come from the disk."""
-    sync_tree(path)
+    sync_tree(path, jobs)
     sync(path.parent)
     files = [entry.path for entry in _entries_below(path) if not entry.is_dir()] or [str(path)]
     for name in files if hasattr(os, "posix_fadvise") else ():
@@ -60,7 +71,7 @@ def start_writeback(descriptor: int) -> None:
         start(descriptor, ctypes.c_int64(0), ctypes.c_int64(0), _SYNC_FILE_RANGE_WRITE)
 
 
-def sync_tree(path: Path) -> None:
+def sync_tree(path: Path, jobs: int | None = 1) -> None:
     members = [str(path), *(entry.path for entry in _entries_below(path) if not entry.is_symlink())]
     if len(members) <= _MANY_FILES:
         return _sync_each(members)
@@ -71,6 +82,8 @@ def sync_tree(path: Path) -> None:
         finally:
             os.close(descriptor)
     # Only fsync reports errors everywhere. It has nothing left to write, but each call waits for the disk.
+    if jobs == 1:
+        return _sync_each(members)
     shares = (members[start : start + _MANY_FILES] for start in range(0, len(members), _MANY_FILES))
     with ThreadPoolExecutor(_SYNC_THREADS) as pool:
         list(pool.map(_sync_each, shares))

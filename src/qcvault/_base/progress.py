@@ -18,5 +18,6 @@ def progress_bar(wanted: bool, verb: str, total: int) -> Iterator[Advance]:
         return
     from tqdm import tqdm
 
+    tqdm.monitor_interval = 0  # its watching thread is not needed
     with tqdm(desc=verb, total=total, unit="B", unit_scale=True, leave=False) as bar:
         yield bar.update

@@ -4,10 +4,11 @@ Only the holder of the archive's lock appends to them, and readers need no lock,
 """
 
 import json
-import os
 import zlib
 from pathlib import Path
 from typing import Any
+
+from qcvault._base.durable import sync_descriptor
 
 _KEY = b',"crc32":"'
 
@@ -30,4 +31,4 @@ def append_line(path: Path, content: dict[str, Any]) -> None:
     with open(path, "a", encoding="ascii") as file:
         file.write(f"{encode_line(content)}\n")
         file.flush()
-        os.fsync(file.fileno())
+        sync_descriptor(file.fileno())

@@ -29,7 +29,7 @@ def finish_store(
     staged: Path, name: str, audience: Audience, recovery: float, jobs: int | None
 ) -> StagedStore:
     restrict(staged, audience)
-    sync_tree(staged)
+    sync_tree(staged, jobs)
     if recovery:
         write_recovery(staged, recovery, jobs)
     listing = Listing.of(name, staged)

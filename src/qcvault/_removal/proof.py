@@ -18,7 +18,7 @@ def proven_manifest(store: Location, jobs: int | None, refusal: str, progress: b
     If that fails, the error ends with `refusal`, which says what is therefore not done.
     """
     if isinstance(store, Path):
-        evict_from_cache(store)
+        evict_from_cache(store, jobs)
     with StoreReader(store) as reader, Workers(jobs) as workers:
         with progress_bar(progress, "verify", sum(file.size for file in reader.manifest.files)) as advance:
             problems = audit(reader, workers, advance)
