@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault._export.formats.text import as_doubles, columns, write_numbers
-from qcvault.store.recipe import Layout, Notation
+from qcvault.store.layouts import Layout, Notation
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 STYLES = {

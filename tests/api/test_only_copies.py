@@ -59,7 +59,7 @@ def test_deleting_what_a_store_already_holds_marks_it(tmp_path):
 
 def test_an_addition_that_does_not_verify_replaces_nothing(store, monkeypatch):
     before = snapshot(store)
-    monkeypatch.setattr("qcvault._removal.proof.audit", lambda *_: ["a bad bit"])
+    monkeypatch.setattr("qcvault._removal.proof.audit", lambda *_, **__: ["a bad bit"])
     with pytest.raises(qcvault.PartialFailure, match="stays as it was"):
         qcvault.pack(EXAMPLES / "water.fchk", store, add=True)
     assert snapshot(store) == before
@@ -175,7 +175,7 @@ def test_the_store_leaves_the_page_cache_before_it_is_proven(tmp_path, monkeypat
         if (offset, length, advice) == (0, 0, os.POSIX_FADV_DONTNEED):
             dropped.add(os.fstat(descriptor).st_ino)
 
-    def audit(reader, *_):
+    def audit(reader, *_, **__):
         dropped_before_proof.append(source.exists() and reader.path.stat().st_ino in dropped)
         return []
 

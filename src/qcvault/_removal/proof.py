@@ -21,7 +21,7 @@ def proven_manifest(store: Location, jobs: int | None, refusal: str, progress: b
         evict_from_cache(store, jobs)
     with StoreReader(store) as reader, Workers(jobs) as workers:
         with progress_bar(progress, "verify", sum(file.size for file in reader.manifest.files)) as advance:
-            problems = audit(reader, workers, advance)
+            problems = audit(reader, workers, advance, mention_additions=False)
         if problems:
             raise PartialFailure(f"{store}: the store does not verify, so {refusal}", problems)
         return reader.manifest
