@@ -48,3 +48,31 @@ def record(label, value, count=None):
 
 def checkpoint(*records):
     return f"title\n{'SP':10}{'UHF':60}STO-3G\n" + "".join(records)
+
+
+def fortran_g(value):
+    """As Fortran's G11.5 prints."""
+    mantissa, exponent = f"{abs(value):.4e}".split("e")
+    whole, sign = int(exponent) + 1, "-" if value < 0 else ""
+    if 0 <= whole <= 5:
+        return f"{value:#.{5 - whole}f}".replace("-0.", "-.").rjust(7) + "    "
+    return f"{sign or '0'}.{mantissa.replace('.', '')}E{whole:+03d}"
+
+
+def fortran_e(value):
+    """As Fortran's E17.11 prints."""
+    mantissa, exponent = f"{abs(value):.10e}".split("e")
+    return f"{'-' if value < 0 else '0'}.{mantissa.replace('.', '')}E{int(exponent) + 1 if value else 0:+03d}"
+
+
+def poscar(scale="2.0", species="O H\n1 2\n", mode="Direct", shift=0.0):
+    cell = "  2.0 0.0 0.0\n  0.5 3.0 0.0\n  0.0 0.25 4.0\n"
+    return f"water\n {scale}\n{cell}{species}{mode}\n {shift} 0.0 0.0\n 0.5 0.25 0.0\n 0.0 0.25 0.5\n"
+
+
+def vasp_fields(values, between="", spell=fortran_e):
+    """`values` is [field, x, y, z]. `between` follows each field."""
+    size = "".join(f"{count:5d}" for count in values.shape[1:])
+    per_line = 10 if spell is fortran_g else 5
+    bodies = [lines_of([f" {spell(value)}" for value in grid.T.flat], per_line) for grid in values]
+    return " \n" + "".join(f"{size}\n{body}{between}" for body in bodies)

@@ -17,6 +17,7 @@ _HEAD_BYTES = 1000
 _TAIL_BYTES = 3  # the last character and a line end
 _DOS_END = b"\x1a"
 _WORD = re.compile(rb"\s*(\S{1,40})")
+_CUT_NUMBER = re.compile(rb"[-+.]+|[-+]?[\d.]+[DEde][-+]?")
 _SPACE = re.compile(rb"\s*")
 
 
@@ -58,7 +59,10 @@ class LineCursor:
         """An error at the next word."""
         if self.at_end():
             return self.damaged(f"the file is truncated: it ends where {wanted} should be")
-        return self.damaged(f"expected {wanted}, found {quoted(self.next_word())}")
+        word = self.next_word()
+        if self.position + len(word) == self.size and _CUT_NUMBER.fullmatch(word):
+            return self.damaged(f"the file is truncated inside its last number, {quoted(word)}")
+        return self.damaged(f"expected {wanted}, found {quoted(word)}")
 
     def line(self) -> bytes | None:
         """The rest of the current line, without its end; None at the end of the file."""
@@ -130,7 +134,7 @@ class LineCursor:
     def expect_end(self, after: str) -> None:
         if not self.at_end():
             word = self.next_word()
-            kind = "too many values" if numbers_in(word) else "a word that is no number"
+            kind = "too many values" if numbers_in(word) else "unexpected text"
             raise self.damaged(f"{kind}: {quoted(word)} follows {after}")
 
     def _load(self, wanted: int, at_least: int = 0) -> int:

@@ -35,6 +35,11 @@ def leading_numbers(line: bytes) -> list[float]:
     return _native.numbers(line, 0)[0]
 
 
+def is_text(head: bytes) -> bool:
+    """Whether the first bytes of a file have no NUL, other than padding after the text."""
+    return b"\0" not in head.rstrip(b"\0\r\n")
+
+
 def quoted(text: bytes) -> str:
     text = text.strip()
     return f"'{decode_text(text[:60])}{'...' if len(text) > 60 else ''}'"

@@ -17,7 +17,7 @@ import qcvault
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from librpa_samples import Dataset
-from samples import checkpoint, cube, cube_body, cube_header, field, record
+from samples import checkpoint, cube, cube_body, cube_header, field, fortran_g, poscar, record, vasp_fields
 from support import EXAMPLES, snapshot, write
 
 WORDS = [
@@ -45,6 +45,11 @@ def seeds(folder):
     write(folder / "b.cube", cube_header((2, 2, 2), -1) + "2 4 5\n" + cube_body(field(2, 2, 2, 2)))
     write(folder / "c.cube", cube(field(1, 10, 20, 25)))
     write(folder / "d.cube", cube(field(1, 2, 2, 2)).encode("utf-16"))
+    write(folder / "frames.cube", cube(field(1, 2, 2, 3)) * 3)
+    augmentation = "augmentation occupancies   1   2\n 0.1 0.2\n"
+    write(folder / "CHGCAR", poscar() + vasp_fields(field(2, 2, 2, 3), augmentation))
+    write(folder / "CHG", (poscar() + vasp_fields(field(1, 2, 3, 4), spell=fortran_g)) * 2)
+    write(folder / "jobs.fchk", checkpoint(*[record("Current cartesian coordinates", field(3))] * 2) * 2)
     text = f"{'Route':43}C   N={2:12d}\n#p hf\n{'Flags':43}L   N={2:12d}\nTF\n"
     write(folder / "a.fchk", checkpoint(record("Charge", 0), text, record("Atomic numbers", [1, 8])))
     shutil.copy(EXAMPLES / "water.fchk", folder)

@@ -14,7 +14,7 @@ from qcvault.ingest.formats.frames import Frame
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.pipeline.plan import Confidence, Plan
 from qcvault.ingest.scanning.text import TextCursor
-from qcvault.ingest.scanning.words import is_integer, numbers_in, quoted
+from qcvault.ingest.scanning.words import is_integer, is_text, numbers_in, quoted
 from qcvault.ingest.sources.source import Source, decode_text
 
 _SUFFIXES = (".cube", ".cub")
@@ -36,7 +36,7 @@ def recognise(name: str, head: bytes) -> Confidence:
     if name.lower().endswith(_SUFFIXES):
         is_cut_short = len(lines) <= 3 and b"\0" not in head
         return Confidence.SURE if any(map(_columns, filled)) or is_cut_short else Confidence.NAME_ONLY
-    if not _describe_a_grid(filled) or b"\0" in head.rstrip(b"\0"):
+    if not (_describe_a_grid(filled) and is_text(head)):
         return Confidence.NO
     # Any table of four columns looks like this so far; a fifth column on the first atom's line does not.
     has_charge = len(filled) > _GRID_LINES and _columns(filled[_GRID_LINES]) == 5

@@ -5,6 +5,7 @@ from qcvault.ingest.formats.fchk.placement import place_records
 from qcvault.ingest.formats.fchk.records import is_plainly_a_header, parse_header
 from qcvault.ingest.formats.fchk.state import find_state
 from qcvault.ingest.pipeline.plan import Confidence, Plan, UnreadableVariant
+from qcvault.ingest.scanning.words import is_text
 from qcvault.ingest.sources.source import Source
 
 _SUFFIXES = (".fchk", ".fch", ".fck")
@@ -22,7 +23,7 @@ def recognise(name: str, head: bytes) -> Confidence:
         return Confidence.SURE if is_cut_short or any(map(parse_header, lines)) else Confidence.NAME_ONLY
     if name.lower().endswith(_BINARY_SUFFIX) and _is_binary_checkpoint(head):
         return Confidence.SURE
-    if b"\0" in head.rstrip(b"\0") or not any(map(is_plainly_a_header, lines[:3])):
+    if not (is_text(head) and any(map(is_plainly_a_header, lines[:3]))):
         return Confidence.NO
     return Confidence.SURE if sum(map(is_plainly_a_header, lines[:30])) > 1 else Confidence.MAYBE
 

@@ -188,3 +188,81 @@ def test_all_values_on_one_very_long_line(tmp_path, word):
     packed = round_trip(write(tmp_path / "a.cube", cube_header((90, 90, 90)) + f" {word}" * 90**3 + "\n"))
     assert same_bits(packed.arrays["grid/values"], np.full((1, 90, 90, 90), float(word)))
     assert packed.literal_bytes < 1000
+
+
+@pytest.mark.parametrize(
+    ("first_count", "unit", "stored", "has_no_effect"),
+    [
+        (3, "angstrom", "bohr", True),
+        (3, "all-angstrom", "angstrom", False),
+        (-3, "all-angstrom", "angstrom", False),
+        (-3, "bohr", "bohr", False),
+    ],
+)
+def test_a_stated_length_unit(tmp_path, first_count, unit, stored, has_no_effect):
+    source = write(tmp_path / "a.cube", cube_header((first_count, 4, 7)) + cube_body(ONE))
+    packed = round_trip(source, length_unit=unit)
+    assert ("had no effect" in packed.warnings) == bool(packed.warnings) == has_no_effect
+    with qcvault.open(packed.store) as store:
+        assert {store[path].units for path in ("grid/origin", "grid/axes", "geometry/positions")} == {stored}
+
+
+@pytest.mark.parametrize(
+    ("numbers", "charges", "name"),
+    [
+        ([1, 2, 3], [-0.8, 0.4, 0.4], "serial_numbers"),
+        ([*range(5, 20), *range(21, 40)], [0] * 34, "serial_numbers"),
+        ([1, 2], [0, 0], "atomic_numbers"),
+        ([1, 2, 3], [1, 2, 3], "atomic_numbers"),
+        ([6, 7, 8], [0, 0, 0], "atomic_numbers"),
+    ],
+)
+def test_serial_numbers_are_not_elements(tmp_path, numbers, charges, name):
+    atoms = "".join(f"{n} {charge} 0.0 0.0 {n}.0\n" for n, charge in zip(numbers, charges, strict=True))
+    header = cube_header(COUNTS, 0).replace("    0   -1.5", f"{len(numbers)} -1.5")
+    packed = round_trip(write(tmp_path / "a.cube", header + atoms + cube_body(ONE)))
+    assert {path: v.tolist() for path, v in packed.arrays.items() if path.endswith("_numbers")} == {
+        f"geometry/{name}": numbers
+    }
+    assert ("serial numbers" in packed.warnings) == (name == "serial_numbers")
+
+
+def molpro_body(values):
+    records = [
+        record
+        for column in np.moveaxis(values, 0, 3).reshape(-1, values.shape[3], len(values))
+        for record in (column[:, 0], column[:, 1:4], column[:, 4:])
+    ]
+    return "".join(lines_of([f"{v:13.5E}" for v in record.flat], 6) for record in records if record.size)
+
+
+@pytest.mark.parametrize("shape", [(4, 2, 3, 4), (5, 2, 3, 7), (5, 18, 20, 12)], ids=str)
+def test_molpros_gradients(tmp_path, shape):
+    values = field(*shape)
+    text = cube_header(shape[1:]) + molpro_body(values)
+    packed = round_trip(write(tmp_path / "a.cube", text))
+    assert same_bits(packed.arrays["grid/values"], values)
+    assert "Molpro" in packed.warnings
+    assert "too many values" in refusal(write(tmp_path / "cut.cube", text[:-14]))
+
+
+def test_undeclared_fields_in_another_order_are_refused(tmp_path):
+    assert "too many values" in refusal(
+        write(tmp_path / "a.cube", cube_header(COUNTS) + cube_body(field(4, *COUNTS)))
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "tail"),
+    [("a.cube", "\0" * 4096), ("density", "\0\0\0\n"), ("b.cube", "\0" * (3 << 20))],
+    ids=["page", "line", "long"],
+)
+def test_nul_bytes_after_a_whole_file(tmp_path, name, tail):
+    packed = round_trip(write(tmp_path / name, cube(ONE) + tail))
+    assert same_bits(packed.arrays["grid/values"], ONE)
+    assert "NUL bytes" in packed.warnings
+
+
+@pytest.mark.parametrize("text", [cube(ONE)[:-3], cube(ONE)[:-14], cube_header(COUNTS)], ids=len)
+def test_nul_bytes_after_a_cut_file(tmp_path, text):
+    assert "truncated" in refusal(write(tmp_path / "a.cube", text + "\0" * 4096))

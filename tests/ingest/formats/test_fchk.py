@@ -73,7 +73,7 @@ def test_all_record_types_and_odd_labels(tmp_path):
             assert "Charge" not in store.records.labels
 
 
-def test_the_hierarchy_takes_the_last_occurrence(tmp_path):
+def test_without_orbitals_the_last_geometry_counts(tmp_path):
     first, last = field(2, 2, 3)
     text = checkpoint(*(record("Current cartesian coordinates", step) for step in (first, last)))
     arrays = round_trip(write(tmp_path / "a.fchk", text)).arrays
@@ -165,3 +165,86 @@ def test_doubts_are_voiced(tmp_path):
     warnings = round_trip(write(tmp_path / "a.fchk", text)).warnings
     assert "disagree on the number of atoms" in warnings
     assert "ends inside 'Route'" in warnings
+
+
+def orbitals(spin, seed):
+    values = field(3, 2, seed=seed)
+    return record(f"{spin} Orbital Energies", values[0]) + record(f"{spin} MO coefficients", values[1:])
+
+
+def step(number):
+    return record("Current cartesian coordinates", [0.0, 0, number]) + record("SCF Energy", -1.0 - number)
+
+
+def job(method, number, *rest, title="title"):
+    heading = f"{title}\n{'SP':10}{method:30}Gen\n"
+    counts = (
+        record("Number of atoms", 1) + record("Charge", number) + record("Number of alpha electrons", number)
+    )
+    return heading + counts + step(number) + "".join(rest)
+
+
+def state_of(packed):
+    """The method, the charge, the step, the energy and the orbitals' first coefficients."""
+    with qcvault.open(packed.store) as store:
+        geometry = store["geometry"].attrs
+        first = packed.arrays["orbitals/coefficients"][0, :, 0, 0].tolist()
+        z = packed.arrays["geometry/positions"][0, 2]
+        return store.attrs["method"], geometry["charge"], z, geometry["energy"], first
+
+
+def first_coefficients(*seeds):
+    return [field(3, 2, seed=seed)[1, 0] for seed in seeds]
+
+
+def test_dynamics_keeps_the_orbitals_with_their_step(tmp_path):
+    packed = round_trip(write(tmp_path / "a.fchk", job("RHF", 1, orbitals("Alpha", 1), step(2), step(3))))
+    assert state_of(packed) == ("RHF", 1, 1, -2, first_coefficients(1))
+    assert packed.arrays["frames/positions"].tolist() == [[[0, 0, 1]], [[0, 0, 2]], [[0, 0, 3]]]
+    assert packed.warnings == ""
+
+
+def test_later_orbitals_take_nothing_from_earlier_ones(tmp_path):
+    text = job("R", 1, orbitals("Alpha", 1), orbitals("Beta", 2), step(2), orbitals("Alpha", 3), step(3))
+    assert state_of(round_trip(write(tmp_path / "a.fchk", text))) == ("R", 1, 2, -3, first_coefficients(3))
+
+
+@pytest.mark.parametrize("title", ["second job", "", "2", "E = -1.5E+01, N=2"])
+def test_the_last_job_with_orbitals_counts(tmp_path, title):
+    unrestricted = job("UHF", 1, orbitals("Alpha", 1), orbitals("Beta", 2))
+    restricted = job("RHF", 2, orbitals("Alpha", 3), title=title)
+    packed = round_trip(write(tmp_path / "a.fchk", unrestricted + restricted + job("MP2", 3, title=title)))
+    assert state_of(packed) == ("RHF", 2, 2, -3, first_coefficients(3))
+    assert "several jobs" in packed.warnings
+    assert "frames/positions" not in packed.arrays
+    with qcvault.open(packed.store) as store:
+        assert (store.attrs.get("title", ""), store["orbitals"].attrs["alpha_electrons"]) == (title, 2)
+        assert same_bits(store.records.value("Beta MO coefficients"), field(3, 2, seed=2)[1:].ravel())
+
+
+def test_labels_that_stand_alone_begin_no_job(tmp_path):
+    text = job("RHF", 1, "Force Field\nMolecular dipole\n", orbitals("Alpha", 1))
+    assert round_trip(write(tmp_path / "a.fchk", text)).warnings == ""
+
+
+def test_known_labels_match_in_any_case(tmp_path):
+    text = job("UHF", 1, orbitals("Alpha", 1), orbitals("Beta", 2))
+    text = text.replace("coefficients", "Coefficients").replace("cartesian coord", "Cartesian Coord")
+    packed = round_trip(write(tmp_path / "a.fchk", text))
+    assert state_of(packed) == ("UHF", 1, 1, -2, first_coefficients(1, 2))
+    with qcvault.open(packed.store) as store:
+        assert "Beta MO Coefficients" in store.records.labels
+
+
+@pytest.mark.parametrize("name", ["a.fchk", "a.chk"])
+def test_nul_bytes_after_the_last_record(tmp_path, name):
+    packed = round_trip(write(tmp_path / name, GOOD + "\0" * 4096))
+    assert same_bits(packed.arrays["records/Values"], field(41))
+    assert "NUL bytes" in packed.warnings
+    assert "truncated" in refusal(write(tmp_path / name, GOOD[:-300] + "\0" * 4096))
+
+
+@pytest.mark.parametrize(("start", "has_hint"), [(b"\x01\0\0\0", True), (b"\x89HDF\r\n\x1a\n", False)])
+def test_a_binary_checkpoint_gets_a_hint(tmp_path, start, has_hint):
+    packed = round_trip(write(tmp_path / "job.chk", start + bytes(range(256)) * 50))
+    assert (packed.arrays, "formchk" in packed.warnings) == ({}, has_hint)
