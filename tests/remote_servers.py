@@ -136,7 +136,7 @@ class Bucket:
     def get(self, key):
         return self._client.get_object(Bucket=self._name, Key=key)["Body"].read()
 
-    def keys(self):
+    def listing(self):
         pages = self._client.get_paginator("list_objects_v2").paginate(Bucket=self._name)
         return [item["Key"] for page in pages for item in page.get("Contents", ())]
 
