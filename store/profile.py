@@ -63,7 +63,13 @@ class Profile:
             )
 
     def chunk_shape(
-        self, chunking: Chunking, shape: Shape, item_size: int, most_bytes: int = 0, frames: int = 1
+        self,
+        chunking: Chunking,
+        shape: Shape,
+        item_size: int,
+        most_bytes: int = 0,
+        frames: int = 1,
+        is_z_slowest: bool = False,
     ) -> Shape:
         """Choose the shape of an array's chunks.
 
@@ -79,6 +85,8 @@ class Profile:
             A limit on the size of a chunk that is lower than `chunk_bytes`.
         frames : int, optional
             The number of frames whose fields lie along the first axis of a grid.
+        is_z_slowest : bool, optional
+            Whether a grid's source runs x fastest and z slowest. The roles of x and z are then swapped.
 
         Returns
         -------
@@ -87,6 +95,9 @@ class Profile:
         """
         shape = tuple(max(1, length) for length in shape)
         items = max(1, min(self.chunk_bytes, most_bytes or self.chunk_bytes) // item_size)
+        if chunking == "grid" and is_z_slowest:
+            depth, z, y, x = self._grid_chunk(frames, shape[0] // frames, shape[:0:-1])
+            return depth, x, y, z
         if chunking == "grid":
             return self._grid_chunk(frames, shape[0] // frames, shape[1:])
         if chunking == "tiles" and shape[-2] * shape[-1] > items:
