@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from qcvault._base.errors import UsageError
 from qcvault._base.paths import StrPath
@@ -11,9 +11,19 @@ from qcvault._base.remote.path import RemotePath
 from qcvault._base.remote.ranges import RemoteBytes
 from qcvault._base.remote.urls import is_url, split_url, without_secrets
 
-__all__ = ["ByteSource", "Location", "RemotePath", "local_path", "locate", "locate_output", "open_bytes"]
+__all__ = [
+    "ByteSource",
+    "Location",
+    "RemotePath",
+    "SomeLocation",
+    "local_path",
+    "locate",
+    "locate_output",
+    "open_bytes",
+]
 
 Location = Path | RemotePath
+SomeLocation = TypeVar("SomeLocation", Path, RemotePath)
 
 
 def locate(name: StrPath | RemotePath) -> Location:

@@ -35,7 +35,7 @@ class RemoteObject:
             answer, self._serves_ranges = self._first_answer()
             if answer.attributes.get("Content-Type", "").startswith("text/html") and not self._serves_ranges:
                 raise self._absent()  # the index page of a folder, or a login page
-            self.size, self._version = answer.meta["size"], _version_of(answer)
+            self.size, self.version = answer.meta["size"], _version_of(answer)
             self._head = bytes(answer.bytes()) if self._serves_ranges or self.size <= HEAD_BYTES else b""
 
     def fetch(self, start: int, stop: int) -> bytes:
@@ -77,7 +77,7 @@ class RemoteObject:
         return connect(self._server).get(self._key, options=options)
 
     def _same_version(self, answer: "GetResult") -> "GetResult":
-        if _version_of(answer) != self._version:
+        if _version_of(answer) != self.version:
             raise self._changed()
         return answer
 

@@ -1,0 +1,1 @@
+"""Stored files used where they are: as file objects, and through a mount."""
