@@ -119,7 +119,10 @@ class StoreWriter:
         assert len(shape) == len(field.dimensions) and field.dtype in ("", dtype), path
         if field.chunking == "grid" and isinstance(fields := attributes.get(schema.FIELDS_PER_FRAME), int):
             frames = shape[0] // fields
-        chunks = self._chunk_shape(field.chunking, shape, dtype.itemsize, most_chunk_bytes, frames)
+        is_z_slowest = attributes.get(schema.SLOWEST_AXIS) == "z"
+        chunks = self._chunk_shape(
+            field.chunking, shape, dtype.itemsize, most_chunk_bytes, frames, is_z_slowest
+        )
         described: Attributes = {"units": field.units} if field.units else {}
         if attributes:
             described |= storable(attributes)

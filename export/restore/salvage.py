@@ -40,7 +40,7 @@ def whole_contents(reader: StoreReader) -> Contents:
 
 def readable_contents(reader: StoreReader, workers: Workers, advance: Advance) -> Contents:
     """The files that still match their SHA-256, and the arrays that can still be read."""
-    manifest, losses = _remaining_manifest(reader)
+    manifest, losses = remaining_manifest(reader)
     failures = list(failing_files(reader, manifest, workers, advance))
     losses += (f"{record.path} is lost: {error}" for record, error in failures)
     lost_paths = {record.path for record, _ in failures}
@@ -73,7 +73,8 @@ def _surveyed(reader: StoreReader, manifest: Manifest) -> list[Finding]:
     ]
 
 
-def _remaining_manifest(reader: StoreReader) -> tuple[Manifest, list[str]]:
+def remaining_manifest(reader: StoreReader) -> tuple[Manifest, list[str]]:
+    """As much of the manifest as can be read, and a sentence for each file that it lacks."""
     with contextlib.suppress(StoreError):
         return reader.manifest, []
     manifest, lost_paths = reader.spare_manifest()

@@ -141,7 +141,8 @@ class Metadata:
 
     def _spare_root(self) -> Attributes | None:
         with contextlib.suppress(*DOCUMENT_ERRORS):
-            spare: Attributes = json.loads((self.document("sources") or {})["attributes"][SPARE_ROOT])
+            signed = self._signed_in_own("sources", self._read_own("sources").document) or {}
+            spare: Attributes = json.loads(str(signed[SPARE_ROOT]))
             return spare
         return None
 
