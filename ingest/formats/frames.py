@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from qcvault._base.errors import DamagedSourceError
 from qcvault.ingest.pipeline.plan import Plan, PlannedArray, Spelling, Target
@@ -15,7 +15,7 @@ from qcvault.store import schema
 from qcvault.store.chunks.slices import C_ORDER, Pattern
 
 
-class Part(NamedTuple):
+class FramePart(NamedTuple):
     """Values in the text, and where they go within their frame."""
 
     stretch: Stretch
@@ -31,7 +31,7 @@ class Frame:
     comments: tuple[str, str]
     counts: list[int]
     units: str  # of all lengths
-    origin: ArrayLike
+    origin: list[float]
     axes: NDArray[np.float64]
     positions: NDArray[np.float64]
     atom_columns: dict[str, NDArray[Any]]  # the other arrays of geometry/ that have a value for each atom
@@ -62,7 +62,7 @@ class Trajectory:
         self._plan = plan
 
     def read_file(
-        self, cursor: TextCursor, read_frame: Callable[[TextCursor], tuple[Frame, list[Part]]]
+        self, cursor: TextCursor, read_frame: Callable[[TextCursor], tuple[Frame, list[FramePart]]]
     ) -> None:
         """Reads frames up to the end of the file. With `keep_going`, it stops before a later damaged one."""
         self._add(cursor, *read_frame(cursor))
@@ -102,7 +102,7 @@ class Trajectory:
         if per_frame:
             self._add_frame_tables()
 
-    def _add(self, cursor: TextCursor, frame: Frame, parts: list[Part]) -> None:
+    def _add(self, cursor: TextCursor, frame: Frame, parts: list[FramePart]) -> None:
         start = len(self.frames) * frame.fields * math.prod(frame.counts)
         for part in parts:
             target = Target(schema.GRID_VALUES, start + part.offset, part.pattern)

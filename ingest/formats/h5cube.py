@@ -43,8 +43,10 @@ def read(source: Source, plan: Plan) -> None:
 
     signed_counts = [int(count) for count in axes[:, 0]]
     units = length_units(signed_counts, plan.options)
-    frame = Frame((title, comment), counts, units, origin, axes[:, 1:], atoms[:, 2:], atom_columns(atoms))
-    frame.ids = ids.tolist()
+    frame = Frame(
+        (title, comment), counts, units, origin.tolist(), axes[:, 1:], atoms[:, 2:], atom_columns(atoms)
+    )
+    frame.ids = [int(number) for number in ids]
     warn_about_header(frame, signed_counts, source, plan)
     describe_frame(frame, plan)
     plan.arrays["grid/values"] = PlannedArray(

@@ -25,7 +25,7 @@ class SeriesFormat(FileFormat, Protocol):
         """`numbered` has the files in order, each with the number in its name."""
 
 
-class Members(Protocol):
+class DatasetFiles(Protocol):
     """The files of one dataset."""
 
     @property
@@ -50,7 +50,7 @@ class DatasetFinder(Protocol):
     def knows_name(self, source: Source) -> bool:
         """Whether the file's name claims it for a dataset, so that no other format is tried."""
 
-    def members(self, folder: str, sources: list[Source]) -> Members | None:
+    def members(self, folder: str, sources: list[Source]) -> DatasetFiles | None:
         """The dataset that some of these files of the folder form, if any."""
 
     def read(self, members: Any, plan: Plan) -> None:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from qcvault._base.errors import DamagedSourceError
 from qcvault._specs.elements import SYMBOLS
 from qcvault.ingest import limits
-from qcvault.ingest.formats.frames import Frame, Part, Trajectory
+from qcvault.ingest.formats.frames import Frame, FramePart, Trajectory
 from qcvault.ingest.pipeline.plan import Confidence, Plan, Spelling, UnreadableVariant
 from qcvault.ingest.scanning.text import TextCursor
 from qcvault.ingest.scanning.words import is_integer, leading_numbers, numbers_in, quoted
@@ -42,7 +42,7 @@ _QUANTITIES = (
     _Quantity("elf", "ELFCAR", "1", "1", _SPINS),
 )
 _CELL_LINES = 5  # the title, the scale and the lattice vectors
-_G_PER_LINE = 10  # in CHG and ELFCAR; the other files have five values a line
+_G_PER_LINE, _G_WIDTH = 10, 12  # in CHG and ELFCAR; the other files have five values a line
 _AUGMENTATION = re.compile(rb"\s*augmentation occupancies\D*\d+ +(\d{1,9})\s*")
 
 
@@ -83,7 +83,7 @@ class _VaspReader:
         self.trajectory = Trajectory(plan)
         self._plan = plan
 
-    def read_frame(self, cursor: TextCursor) -> tuple[Frame, list[Part]]:
+    def read_frame(self, cursor: TextCursor) -> tuple[Frame, list[FramePart]]:
         structure = _read_structure(cursor)
         counts = _read_counts(cursor)
         start = cursor.line_start
@@ -103,7 +103,7 @@ class _VaspReader:
             self._warn_of_unknown_elements(cursor.source, structure.symbols)
         axes = structure.lattice / np.reshape(counts, (3, 1))
         frame = Frame(
-            (structure.title, ""), counts, "angstrom", np.zeros(3), axes, structure.positions, columns
+            (structure.title, ""), counts, "angstrom", [0.0] * 3, axes, structure.positions, columns
         )
         frame.fields = len(parts)
         return frame, parts
@@ -232,7 +232,7 @@ def _counts_in(line: bytes) -> list[int]:
     return list(map(int, words)) if is_size else []
 
 
-def _read_field(cursor: TextCursor, counts: list[int], field: int) -> Part:
+def _read_field(cursor: TextCursor, counts: list[int], field: int) -> FramePart:
     nx, ny, nz = counts
     voxels = nx * ny * nz
     is_general = len(_rest_of_line(cursor)) == _G_PER_LINE
@@ -240,10 +240,22 @@ def _read_field(cursor: TextCursor, counts: list[int], field: int) -> Part:
     if any(_rest_of_line(cursor)):  # zeros may fill the line
         cursor.expect_end(f"the grid's {voxels} values")
     if is_general:
+        _check_last_column(cursor)
         stretch = cursor.with_closing_blanks(stretch)
     cursor.line()
     pattern = Pattern(((3, nz, 1), (2, ny, 1), (1, nx, 1)))
-    return Part(stretch, field * voxels, pattern, Spelling.FORTRAN_G if is_general else Spelling.FORTRAN_E)
+    return FramePart(
+        stretch, field * voxels, pattern, Spelling.FORTRAN_G if is_general else Spelling.FORTRAN_E
+    )
+
+
+def _check_last_column(cursor: TextCursor) -> None:
+    """G's numbers differ in shape, so only the columns show that the file ends inside the last one."""
+    if cursor.line_was_cut():
+        start = max(0, cursor.size - 3 * _G_PER_LINE * _G_WIDTH)
+        *before, last = map(len, cursor.source.read(start, cursor.size - start).splitlines())
+        if _G_PER_LINE * _G_WIDTH in before and last % _G_WIDTH:
+            raise cursor.damaged("the file is truncated inside its last number")
 
 
 def _rest_of_line(cursor: TextCursor) -> list[float]:

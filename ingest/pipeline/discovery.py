@@ -118,11 +118,12 @@ class CalculationFinder:
         if grid is None or plan.problems:
             return None
         fields = grid.attributes.get(schema.FIELDS_PER_FRAME, grid.shape[0])
+        assert isinstance(fields, int)
         atoms, _ = plan.tables.get(schema.ATOMIC_NUMBERS) or plan.tables.get(
             "geometry/serial_numbers", ([], {})
         )
         _, axes_attributes = plan.tables["grid/axes"]
-        return fields, grid.shape[1:], axes_attributes["units"], np.asarray(atoms).tobytes()
+        return fields, grid.shape[1:], str(axes_attributes["units"]), np.asarray(atoms).tobytes()
 
     def _dataset(
         self, kind: str, finder: DatasetFinder, folder: str, sources: list[Source]

@@ -130,10 +130,11 @@ def _spacing(layout: Layout, text: bytes, starts: Integers, ends: Integers, firs
     position = position % layout.row if layout.row else position
     places = (position % layout.per_line == 0).astype(np.int64) + ((position == 0) & (layout.row > 0))
     before = np.append(0, ends[:-1])
+    skipped = 1 if first == 0 else 0  # the very first number has no gap
     heads: dict[int, str] = {}  # a gap up to its last character that is no blank
     samples = []  # place, blanks after the head, length of the number
     for place in range(len(_GAPS)):
-        cells = _spread(np.flatnonzero(places[first == 0 :] == place) + (first == 0))
+        cells = _spread(np.flatnonzero(places[skipped:] == place) + skipped)
         gaps = [text[before[i] : starts[i]] for i in cells]
         if gaps:
             head = Counter(gap.rstrip(b" ") for gap in gaps).most_common(1)[0][0]

@@ -196,8 +196,9 @@ class Plan:
         """Blocks must keep clear of the header and of each other. Bytes after them are kept."""
         runs = self.runs(source)
         ends = np.concatenate([[header_end], runs[:, 1]])
-        for start in runs[:, 0][runs[:, 0] < ends[:-1]][:1]:
-            raise source.damaged(int(start), "this block overlaps another one or the file's header")
+        overlapping = runs[:, 0][runs[:, 0] < ends[:-1]]
+        if len(overlapping):
+            raise source.damaged(int(overlapping[0]), "this block overlaps another one or the file's header")
         if extra := source.size - int(ends[-1]):
             self.warn(
                 source.label, f"byte {ends[-1]}: {extra} bytes follow the last block; they are kept unparsed"

@@ -256,7 +256,9 @@ class TextCursor(LineCursor):
         if is_table:  # its columns differ, so compare with the numbers above
             words = [line.split()[-1] for line in tail.splitlines() if line.strip()][-4:]
         else:
-            words = re.split(rb"\s+|(?<=\d)(?=-\d*\.)", tail.strip())[len(tail) == _TAIL_BYTES :]
+            words = re.split(rb"\s+|(?<=\d)(?=-\d*\.)", tail.strip())
+            if len(tail) == _TAIL_BYTES:  # the first word may be only the end of one
+                del words[0]
         if is_cut_short(words):
             raise self.damaged(
                 f"the file is truncated inside its last number, {quoted(words[-1])}", self.size

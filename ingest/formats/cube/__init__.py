@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from qcvault.ingest.formats.cube.header import read_header, recognise, warn_about_header
 from qcvault.ingest.formats.cube.values import Arrangement, find_arrangement, read_ids, read_values
-from qcvault.ingest.formats.frames import Frame, Part, Trajectory
+from qcvault.ingest.formats.frames import Frame, FramePart, Trajectory
 from qcvault.ingest.pipeline.plan import Plan
 from qcvault.ingest.scanning.text import TextCursor
 from qcvault.ingest.sources.source import Source
@@ -38,7 +38,7 @@ class _CubeReader:
         self._arrangement = None
         self.trajectory.read_file(self._plan.text(source), self._read_frame)
 
-    def _read_frame(self, cursor: TextCursor) -> tuple[Frame, list[Part]]:
+    def _read_frame(self, cursor: TextCursor) -> tuple[Frame, list[FramePart]]:
         plan, is_first = self._plan, not self.trajectory.frames
         header = read_header(cursor, plan.options, is_appended=self._arrangement is not None)
         frame = header.frame

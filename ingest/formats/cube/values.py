@@ -8,7 +8,7 @@ import numpy as np
 
 from qcvault.ingest import limits
 from qcvault.ingest.formats.cube.header import Header, header_follows
-from qcvault.ingest.formats.frames import Frame, Part
+from qcvault.ingest.formats.frames import Frame, FramePart
 from qcvault.ingest.scanning.text import Stretch, TextCursor
 from qcvault.ingest.scanning.words import is_integer, numbers_in, quoted
 from qcvault.store.chunks.slices import C_ORDER, Pattern
@@ -73,7 +73,7 @@ def find_arrangement(cursor: TextCursor, frame: Frame) -> Arrangement:
     return Arrangement("interleaved")
 
 
-def read_values(cursor: TextCursor, frame: Frame, arrangement: Arrangement) -> list[Part]:
+def read_values(cursor: TextCursor, frame: Frame, arrangement: Arrangement) -> list[FramePart]:
     """Passes all values of the frame, and makes sure that no more follow."""
     total = frame.fields * math.prod(frame.counts)
     if arrangement.order == "molpro":
@@ -85,7 +85,7 @@ def read_values(cursor: TextCursor, frame: Frame, arrangement: Arrangement) -> l
         if frame.fields > 1 and arrangement.order == "interleaved":
             nx, ny, nz = frame.counts
             pattern = Pattern(((1, nx, 1), (2, ny, 1), (3, nz, 1), (0, frame.fields, 1)))
-        parts = [Part(stretch, 0, pattern)]
+        parts = [FramePart(stretch, 0, pattern)]
     if _value_follows(cursor):
         cursor.at_end()
         raise cursor.damaged(
@@ -101,7 +101,7 @@ def _take(cursor: TextCursor, count: int, done: int, total: int, row: int = 0) -
     return stretch
 
 
-def _read_molpro_records(cursor: TextCursor, frame: Frame) -> list[Part]:
+def _read_molpro_records(cursor: TextCursor, frame: Frame) -> list[FramePart]:
     voxels, nz = math.prod(frame.counts), frame.counts[2]
     # For each record: its first field, its length and its order.
     records = [(0, nz, C_ORDER), (1, 3 * nz, Pattern(((3, nz, 1), (0, 3, 1))))]
@@ -111,7 +111,7 @@ def _read_molpro_records(cursor: TextCursor, frame: Frame) -> list[Part]:
     for column in range(0, voxels, nz):
         for first_field, count, pattern in records:
             stretch = _take(cursor, count, done, frame.fields * voxels)
-            parts.append(Part(stretch, first_field * voxels + column, pattern))
+            parts.append(FramePart(stretch, first_field * voxels + column, pattern))
             done += count
     return parts
 

@@ -116,7 +116,7 @@ def test_a_series_is_joined_in_numeric_order(tmp_path):
     write(folder / "rho-1_12.cube", frame(0).replace("    8    6.0", "    7    6.0"))
     write(folder / "rho-1_13.cube", frame(0)[:-40])
     write(folder / "spin-1_9.cube", frame(0))
-    assert "rho-1_13.cube: line 29: the file is truncated" in refusal(folder, series=True)
+    assert "rho-1_13.cube: line 31: the file is truncated" in refusal(folder, series=True)
 
     packed = round_trip(folder, series=True, keep_going=True)
     entries = {path.split("/")[1] for path in packed.arrays}

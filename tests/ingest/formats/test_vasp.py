@@ -142,6 +142,7 @@ GOOD = poscar() + vasp_fields(TWO, AUGMENTATION)
         (poscar(), "line 11: the file is truncated: it ends where the grid's size should be"),
         (GOOD[: GOOD.index("aug") - 19], "line 30: the file is truncated: it ends where value 84"),
         (GOOD[: GOOD.index("aug") - 3], "line 30: the file is truncated inside its last number"),
+        ((poscar() + vasp_fields(ONE + 5, spell=fortran_g))[:-7], "line 22: the file is truncated inside"),
         (GOOD[:-16], "line 60: the file is truncated: it ends where the rest of the augmentation"),
         (GOOD.replace("    3    4    7", "    3    4    6"), "line 28: too many values"),
         (GOOD.replace("    3    4    7", "    2    5    5"), "line 25: too many values"),
