@@ -1,6 +1,5 @@
 """Decides what a copy of a store is to hold: all of it, or all that can still be read."""
 
-import contextlib
 from dataclasses import dataclass, field, replace
 
 from qcvault._base.errors import StoreError
@@ -57,7 +56,7 @@ def readable_contents(reader: StoreReader, workers: Workers, advance: Advance) -
         if node.path in suspects:
             losses.append(f"the array /{node.path} is left out, since its values may be wrong")
         elif node.type == "unreadable":
-            _keep_if_passable(node, contents)
+            _replace_unreadable(node, contents)
         elif node.type != "array" or _keep_readable_chunks(reader, node.path, contents):
             contents.nodes.append(node)
     _drop_empty_entries(reader, contents)
@@ -75,9 +74,12 @@ def _surveyed(reader: StoreReader, manifest: Manifest) -> list[Finding]:
 
 def remaining_manifest(reader: StoreReader) -> tuple[Manifest, list[str]]:
     """As much of the manifest as can be read, and a sentence for each file that it lacks."""
-    with contextlib.suppress(StoreError):
+    try:
         return reader.manifest, []
-    manifest, lost_paths = reader.spare_manifest()
+    except StoreError:
+        manifest, lost_paths = reader.spare_manifest()
+        if not manifest.files:
+            raise
     if lost_paths is None:
         return manifest, [
             "the list of the store's files is lost, so files may be missing that are not named here"
@@ -91,11 +93,18 @@ def _arrays_of(recipes: Recipes, records: list[FileRecord]) -> set[str]:
     return {recipes.manifest.arrays.items[number] for number in numbers}
 
 
-def _keep_if_passable(node: Finding, contents: Contents) -> None:
-    """The groups at the top are made anew. Of them only the root has attributes, if it is a calculation."""
-    is_root_entry = not node.path and any(not summary["entry"] for summary in contents.manifest.calculations)
-    if node.path in ("", "entries", "sources") and not is_root_entry:
-        return
+def _replace_unreadable(node: Finding, contents: Contents) -> None:
+    """An entry's group is made anew, for the sake of what survives below it, with what the manifest knows."""
+    for summary in contents.manifest.calculations:
+        if schema.entry_group(summary["entry"]) == node.path:
+            known = {name: summary[name] for name in ("kind", "method", "basis") if name in summary}
+            contents.nodes.append(
+                node._replace(edited=known | {"source": summary["entry"] or summary["path"]})
+            )
+            break
+    else:
+        if node.path in ("", "entries") or node.path.startswith("sources"):
+            return  # whatever is lost with these is named by itself
     contents.losses.append(f"the {ownership.expected_type(node.path)} /{node.path} is lost: {node.damage}")
 
 
@@ -129,8 +138,8 @@ def _drop_empty_entries(reader: StoreReader, contents: Contents) -> None:
     filled = {"", *(group for path in arrays for group in parents(path))}
     empty = set()
     for node in contents.nodes:
-        if node.type == "group" and node.path.rpartition("/")[0] == "entries":
-            original = original_of(reader, node.path)
+        if node.type != "foreign" and node.path.rpartition("/")[0] == "entries":
+            original = original_of(reader, node.path) if node.type == "group" else None
             if (node.path if original is None else original) not in filled:
                 empty.add(node.path)
     contents.nodes = [node for node in contents.nodes if empty.isdisjoint((node.path, *parents(node.path)))]

@@ -7,23 +7,25 @@ from pathlib import Path
 from qcvault import __version__
 from qcvault._api.results import PackResult
 from qcvault._base.durable import stored_size
-from qcvault._base.errors import PartialFailure, StoreError
+from qcvault._base.errors import PartialFailure, QcvaultError, StoreError
 from qcvault._base.locations import local_path
 from qcvault._base.messages import count, recorded_warnings
 from qcvault._base.paths import StrPath
-from qcvault._base.permissions import audience_of, audience_on_the_way, restrict
+from qcvault._base.permissions import Audience, audience_of, audience_on_the_way, restrict
 from qcvault._base.progress import progress_bar
 from qcvault._base.staging import staged_output
 from qcvault._base.workers import Workers
+from qcvault._bulk.layout import HIDDEN, RUNS
 from qcvault._config import Config, load_config
 from qcvault._export.restore.audit import audit
 from qcvault._export.restore.salvage import Contents, readable_contents, whole_contents
 from qcvault._recovery.creation import choose_percent, publish_with_recovery
-from qcvault._removal.replacing import check_replacing
+from qcvault._removal import replacing
 from qcvault.configs import PROFILES
 from qcvault.store.backends.registry import root_file
 from qcvault.store.copying import StoreCopier, value_bytes
 from qcvault.store.reader import StoreReader
+from qcvault.store.recipe import Manifest
 from qcvault.store.writer import StoreWriter, check_output
 
 
@@ -82,24 +84,23 @@ def repack(
         With `keep_going`, if something could not be saved. The new store is written and sound, and
         `problems` lists what is lost.
     """
-    started, output, replace = time.perf_counter(), local_path(output), force or discard
-    check_output(output, replace)
+    started, output = time.perf_counter(), local_path(output)
+    check_output(output, force or discard)
+    _refuse_store_of_archive(output)
+    state = replacing.state_of(output)
     with recorded_warnings() as warnings, StoreReader(store) as reader:
         settings = load_config(config, profile, jobs, default_profile=_profile_of(reader), recovery=recovery)
         local = reader.path if isinstance(reader.path, Path) else None
         percent = choose_percent(settings.recovery, previous=local)
         contents = _contents(reader, settings.jobs, keep_going, progress)
-        check_replacing(output, contents.manifest.files, discard)
+        _protect_only_copies(output, contents.manifest, discard)
         with staged_output(output) as staged:
             _write_verified(reader, contents, staged, settings, progress)
             if local:
-                real = local.resolve()
-                audience = audience_of(real) & audience_on_the_way(real, output)
-                restrict(
-                    staged, audience & audience_of(root_file(real)) if root_file(real).exists() else audience
-                )
+                restrict(staged, _audience(local, output))
             stored = stored_size(staged)
-            publish_with_recovery(staged, output, replace, percent, settings.jobs)
+            with replacing.unchanged_since(output, state):
+                publish_with_recovery(staged, output, state is not None, percent, settings.jobs)
     sizes = [record.size for record in contents.manifest.files if record.type == "file"]
     if contents.losses:
         summary = f"{output} is sound and holds {count(len(sizes))}, but it lacks what is listed above"
@@ -108,6 +109,31 @@ def repack(
     return PackResult(
         output, settings.profile.name, len(sizes), sum(sizes), stored, seconds, warnings=(*warnings,)
     )
+
+
+def _refuse_store_of_archive(output: Path) -> None:
+    for folder in output.resolve().parents if output.exists() else ():
+        if (folder / RUNS).is_dir() or (folder / HIDDEN).is_dir():
+            raise QcvaultError(
+                f"{output}: this store lies in the archive {folder} of `bulk`, whose stores must never "
+                "change. Repack it to a place outside the archive"
+            )
+
+
+def _protect_only_copies(output: Path, manifest: Manifest, discard: bool) -> None:
+    """What the replaced store held as the only copy must be in the new one, and is the only copy there."""
+    replacing.check_replacing(output, manifest.files, discard)
+    if old := replacing.manifest_to_replace(output, discard):
+        only_copies = {record.path for record in old.files if record.only_copy}
+        for record in manifest.files:
+            record.only_copy |= record.path in only_copies
+
+
+def _audience(store: Path, output: Path) -> Audience:
+    """Who can read the store."""
+    store = store.resolve()
+    audience = audience_of(store) & audience_on_the_way(store, output)
+    return audience & audience_of(root_file(store)) if root_file(store).exists() else audience
 
 
 def _profile_of(reader: StoreReader) -> str:

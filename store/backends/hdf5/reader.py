@@ -1,5 +1,6 @@
 """Reads HDF5 stores, decoding chunks itself so that no plugin is needed and threads can share the work."""
 
+import contextlib
 import weakref
 from collections.abc import Iterable
 from functools import cache, cached_property, lru_cache
@@ -114,12 +115,19 @@ class Hdf5Reader(ContainerReader):
 
 
 def _open_file(path: Location, content: ByteSource) -> Any:
-    if not isinstance(path, Path):
-        return h5py.File(SeekableBytes(str(path), content.size, content.read), "r", rdcc_nbytes=0)
-    try:
-        return h5py.File(path, "r", rdcc_nbytes=0)
-    except OSError:  # many cluster file systems refuse locks, and a finished store never changes
-        return h5py.File(path, "r", rdcc_nbytes=0, locking=False)
+    """Raises if the root's header is damaged, which HDF5 notices only when it is used."""
+    if isinstance(path, Path):
+        try:
+            file = h5py.File(path, "r", rdcc_nbytes=0)
+        except OSError:  # many cluster file systems refuse locks, and a finished store never changes
+            file = h5py.File(path, "r", rdcc_nbytes=0, locking=False)
+    else:
+        file = h5py.File(SeekableBytes(str(path), content.size, content.read), "r", rdcc_nbytes=0)
+    with contextlib.ExitStack() as on_failure:
+        on_failure.callback(file.close)
+        h5o.open(file.id, b"/")
+        on_failure.pop_all()
+    return file
 
 
 def _stated_path(group: Any) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qcvault._base.locations import ByteSource, Location, RemotePath, open_bytes
+from qcvault._base.paths import parents
 from qcvault._base.seekable import SeekableBytes
 from qcvault.store.backends.zarr import METADATA
 from qcvault.store.schema import join
@@ -56,10 +57,10 @@ class FolderFiles:
                 self._root.file.check_unchanged()
         return Member(content, 0, content.size)
 
-    def nodes_in(self, group: str) -> list[str]:
-        """The subfolders that have metadata. Raises OSError on a server that cannot list."""
+    def folders_in(self, group: str) -> list[str]:
+        """Raises OSError on a server that cannot list."""
         members = (self._path / group).iterdir()
-        return sorted(member.name for member in members if (member / METADATA).is_file())
+        return sorted(member.name for member in members if member.name != METADATA and member.is_dir())
 
     def files_below(self, node: str) -> list[str]:
         folder = self._path / node
@@ -97,8 +98,8 @@ class ZipFiles:
         self._note_bad_directory()
         return self._walked[name]
 
-    def nodes_in(self, group: str) -> list[str]:
-        return sorted(self._nodes[group])
+    def folders_in(self, group: str) -> list[str]:
+        return sorted(self._folders[group])
 
     def files_below(self, node: str) -> list[str]:
         prefix = f"{node}/" if node else ""
@@ -109,13 +110,12 @@ class ZipFiles:
         return list(self._directory | self._walked if self._damage else self._directory)
 
     @cached_property
-    def _nodes(self) -> dict[str, list[str]]:
-        nodes = defaultdict(list)
-        for name in self._names:
-            if name.endswith(f"/{METADATA}"):
-                group, _, node = name.removesuffix(f"/{METADATA}").rpartition("/")
-                nodes[group].append(node)
-        return nodes
+    def _folders(self) -> dict[str, list[str]]:
+        members = defaultdict(list)
+        for folder in {folder for name in self._names for folder in parents(name)}:
+            group, _, name = folder.rpartition("/")
+            members[group].append(name)
+        return members
 
     @cached_property
     def _walked(self) -> dict[str, Member]:

@@ -62,7 +62,7 @@ class Metadata:
 
     def surviving_children(self, path: str) -> list[str]:
         try:
-            return self._files.nodes_in(path)
+            return self._files.folders_in(path)
         except OSError:
             return sorted(self._listed[path])
 

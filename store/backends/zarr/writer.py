@@ -117,13 +117,14 @@ class ZarrWriter(ContainerWriter):
 
     def _take_over(self, base: ZarrReader) -> None:
         renewed = {join(group, METADATA) for group in _GROWING_GROUPS}
-        for name in base.files.files_below(""):
+        names = dict.fromkeys(base.files.files_below(""))
+        for name in names:
             if name not in renewed and name.rpartition("/")[0] not in (schema.MANIFEST, schema.PATHS):
                 self._copy_file(base, name)
         waiting = [""]
         while waiting:
             path = waiting.pop()
-            document = base.metadata.document(path)
+            document = base.metadata.document(path) if join(path, METADATA) in names else None
             if document is None or path in (schema.MANIFEST, schema.PATHS):
                 continue
             if path in _GROWING_GROUPS:
