@@ -21,10 +21,20 @@ class GridFrame:
 
     def __init__(self, entry: Group, number: int = 1) -> None:
         self.entry, self.number = entry, number
-        self.length_units: str = entry["grid/axes"].units
         self.counts: list[int] = entry["grid"].attrs["counts"]
         self._index = position(number, frame_count(entry), "frame")
-        self.origin, self.axes = self._table("origin"), self._table("axes")
+
+    @cached_property
+    def length_units(self) -> str:
+        return str(self.entry["grid/axes"].units)
+
+    @cached_property
+    def origin(self) -> NDArray[np.float64]:
+        return self._table("origin")
+
+    @cached_property
+    def axes(self) -> NDArray[np.float64]:
+        return self._table("axes")
 
     @cached_property
     def values(self) -> Array:

@@ -31,7 +31,7 @@ def may_mix_states(entry: Group) -> bool:
 
 
 def _number(entry: Group, group: str, attribute: str, label: str) -> float | None:
-    if group in entry and not _is_format_1(entry):
+    if group in entry and entry[group].keys() and not _is_format_1(entry):
         value = entry[group].attrs.get(attribute)
     else:  # there is no such attribute, and a record serves only if all steps and jobs agree on it
         values = {record.scalar for record in _records(entry, label)}

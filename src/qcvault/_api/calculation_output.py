@@ -10,7 +10,7 @@ from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError, Usage
 from qcvault._base.locations import Location, local_path
 from qcvault._base.paths import StrPath
 from qcvault._base.staging import check_replaceable, publish, staged_output
-from qcvault._bulk.layout import is_archive
+from qcvault._bulk.archive import is_archive
 from qcvault._export.formats.streams import is_stream, open_stream
 from qcvault.store.backends.registry import STORE_SUFFIXES, is_zarr_folder, recognise
 from qcvault.store.reader import StoreReader

@@ -7,12 +7,18 @@ from qcvault import _native
 
 
 def plugin_path() -> Path:
-    """The folder to put in HDF5_PLUGIN_PATH, so that any HDF5 program reads dense stores."""
+    """Find the HDF5 filter with which any HDF5 program can read dense stores.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder to put in the environment variable ``HDF5_PLUGIN_PATH``.
+    """
     return Path(_native.__file__).with_name("hdf5_plugin")
 
 
 def register_codecs() -> None:
-    """Let plain h5py in this process read dense stores. zarr-python finds the codec by itself."""
+    """Let plain h5py read dense stores in this process. zarr-python finds the codec by itself."""
     from h5py import h5pl
 
     folder = os.fsencode(plugin_path())

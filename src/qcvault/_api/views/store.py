@@ -1,12 +1,14 @@
 """qcvault.Store"""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
+from qcvault._api.views.names import by_name, find_calculation
 from qcvault._base.errors import not_found
-from qcvault._base.locations import locate
+from qcvault._base.locations import Location, locate
 from qcvault._base.messages import listing, printable
 from qcvault._base.paths import StrPath
+from qcvault._mount.files import StoredFiles
 from qcvault.store import schema
 from qcvault.store.views.entry import Entry
 from qcvault.store.views.handle import Origin, Reference, StoreHandle
@@ -24,7 +26,9 @@ class Store(Entry):
         The store's path or URL.
     """
 
-    def __init__(self, path: StrPath) -> None:
+    _files: StoredFiles | None = None
+
+    def __init__(self, path: StrPath | Location) -> None:
         location = locate(path)
         handle = StoreHandle(Reference.to(location), str(location))
         handle.open()
@@ -37,6 +41,22 @@ class Store(Entry):
         A calculation is also found under its whole path, which starts with the packed folder's name.
         """
         return _Entries(self._node)
+
+    def open_file(self, path: str) -> BinaryIO:
+        """Open a stored file for reading, without unpacking it.
+
+        Parameters
+        ----------
+        path : str
+            The file's path, as ``ls --files`` shows it. The name of the packed folder may be left out.
+
+        Returns
+        -------
+        binary file
+            It is seekable, and decodes only the chunks that a read needs.
+        """
+        self._files = self._files or StoredFiles.of_store(self._node.reader)
+        return self._files.open(path)
 
     def close(self) -> None:
         """Close the file. Entries and arrays of this store cannot be read afterwards."""
@@ -67,7 +87,9 @@ class _Entries(Mapping[str, Entry]):
     def __getitem__(self, name: str) -> Entry:
         node = self._find(name)
         if node is None:
-            raise not_found(f"entry '{name}' in {self._root.handle.label}", self, name)
+            root = Entry(self._root)
+            names = [str(root.attrs.get("source")), *self] if root.kind else self
+            raise not_found(f"entry '{name}' in {self._root.handle.label}", names, name)
         return Entry(node)
 
     def __contains__(self, name: object) -> bool:
@@ -90,7 +112,5 @@ class _Entries(Mapping[str, Entry]):
     def _find(self, name: str) -> Node | None:
         if name and (node := self._root.child(schema.entry_group(name))).type:
             return node
-        for calculation in self._root.reader.manifest.calculations:
-            if name == calculation["path"]:
-                return self._root.child(schema.entry_group(calculation["entry"]))
-        return None
+        calculation = find_calculation(by_name(self._root.reader.manifest.calculations), name)
+        return self._root.child(schema.entry_group(calculation["entry"])) if calculation else None
