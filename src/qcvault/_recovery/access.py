@@ -6,20 +6,20 @@ import shutil
 import stat
 from pathlib import Path
 
-from qcvault._recovery.members import Member, folders_of
-
-_READ_AND_WRITE = 0o666
-_CLASSES = ((stat.S_IRWXG, stat.S_IXGRP), (stat.S_IRWXO, stat.S_IXOTH))
+from qcvault._base.permissions import audience_of, common_audience, restrict
+from qcvault._recovery.members import folders_of, list_members
 
 
-def copy_access(model: Path, target: Path, mode: int | None = None) -> None:
-    """Copies the owner, the group, any access control list, and the mode unless one is given."""
+def copy_access(model: Path, target: Path) -> None:
+    """Copies the owner, the group, the mode and any access list. A file may take those of a folder."""
     status = model.stat()
-    mode = stat.S_IMODE(status.st_mode) if mode is None else mode
-    with contextlib.suppress(OSError):
+    mode = stat.S_IMODE(status.st_mode)
+    if model.is_dir() and not target.is_dir():
+        mode &= 0o666
+    with contextlib.suppress(OSError):  # only root may give a file away
         os.chown(target, -1, status.st_gid)
         os.chown(target, status.st_uid, -1)
-    if target.stat().st_gid != status.st_gid:
+    if target.stat().st_gid != status.st_gid and not audience_of(model).everyone:
         mode &= stat.S_IRWXU
     with contextlib.suppress(PermissionError):  # FAT and some network drives have no modes
         shutil.copystat(model, target)
@@ -27,16 +27,8 @@ def copy_access(model: Path, target: Path, mode: int | None = None) -> None:
         os.utime(target)  # backup programs must see that it is new
 
 
-def file_mode(store: Path, members: list[Member]) -> int:
-    """The mode of a file that only those may read who can read every member."""
-    mode, group = _READ_AND_WRITE, store.stat().st_gid
-    for member in members:
-        status = (store / member.path).stat()
-        mode &= status.st_mode if status.st_gid == group else status.st_mode & ~stat.S_IRWXG
-    if store.is_dir():
-        for folder in folders_of(members):
-            folder_mode = (store / folder).stat().st_mode
-            for all_rights, right_to_enter in _CLASSES:
-                if not folder_mode & right_to_enter:
-                    mode &= ~all_rights
-    return mode
+def narrow_access(store: Path, target: Path) -> None:
+    """Takes access to `target` from all who cannot read the whole store."""
+    members = list_members(store)
+    paths = folders_of(members) | {member.path for member in members}
+    restrict(target, common_audience(audience_of((store / path).resolve()) for path in paths))

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from qcvault._recovery.contents import read_contents
+from qcvault._base.messages import explain
+from qcvault._recovery.contents import read_fingerprint
 from qcvault._recovery.members import list_members, read_members
-from qcvault._recovery.recovery_file import RecoveryFile, read_recovery_file, recovery_path
+from qcvault._recovery.recovery_file import RecoveryFile, has_recovery, read_recovery_file, recovery_path
 
 State = Literal["absent", "sound", "stale", "damaged", "repairable", "beyond repair"]
 
@@ -20,18 +21,31 @@ class Finding(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    is_same: bool
+    members_match: bool
+    has_new_members: bool
     bad_blocks: int
+
+    @property
+    def is_same(self) -> bool:
+        return self.members_match and not self.has_new_members
 
 
 def check_recovery(store: Path, is_damaged: bool) -> Finding:
     """What `verify` has to say about the recovery data, given whether the store itself failed."""
+    try:
+        return _check(store, is_damaged)
+    except OSError as error:
+        return Finding("absent", f"{store}: its recovery data could not be checked: {explain(error)}")
+
+
+def _check(store: Path, is_damaged: bool) -> Finding:
     path = recovery_path(store)
-    if not os.path.isfile(path):
-        return Finding("absent", _cannot_repair(store, f"there is no {path.name}") if is_damaged else "")
+    if not has_recovery(store):
+        cause = f"{path.name} was not made by qcvault" if os.path.isfile(path) else f"there is no {path.name}"
+        return Finding("absent", cannot_repair(store, cause) if is_damaged else "")
     recovery = read_recovery_file(path)
     if recovery is None and is_damaged:
-        return Finding("beyond repair", _cannot_repair(store, f"{path.name} is damaged too"))
+        return Finding("beyond repair", cannot_repair(store, f"{path.name} is damaged too"))
     if recovery is None:
         return _damaged(path)
     comparison = compare(store, recovery)
@@ -57,33 +71,33 @@ def compare(store: Path, recovery: RecoveryFile) -> Comparison:
     for name, members in description.inputs().items():
         found = _block_checksums(hashed(read_members(store, members)), description.block_bytes)
         bad_blocks += sum(a != b for a, b in zip(found, recovery.checksums[name], strict=True))
-    is_same = sha256.hexdigest() == description.sha256 and list_members(store) == description.members
-    return Comparison(is_same, bad_blocks)
+    present, expected = set(list_members(store)), set(description.members)
+    members_match = sha256.hexdigest() == description.sha256 and expected <= present
+    return Comparison(members_match, len(present) > len(expected), bad_blocks)
 
 
 def holds_other_files(store: Path, recovery: RecoveryFile) -> bool:
     """Whether the store's list of files can be read, and is not the one that the recovery data knows."""
     if store.is_dir() != bool(recovery.description.members[0].path):
         return True
-    contents = read_contents(store)
-    return contents is not None and contents.fingerprint != recovery.description.fingerprint
+    return read_fingerprint(store) not in (None, recovery.description.fingerprint)
 
 
 def _judge_damage(store: Path, recovery: RecoveryFile, comparison: Comparison) -> Finding:
     name = recovery.path.name
     if holds_other_files(store, recovery):
-        return Finding("stale", _cannot_repair(store, f"{name} was made for a store with other files"))
-    if comparison.is_same:
-        return Finding("beyond repair", _cannot_repair(store, f"{name} was made after the damage happened"))
+        return Finding("stale", cannot_repair(store, f"{name} was made for a store with other files"))
+    if comparison.members_match:
+        return Finding("beyond repair", cannot_repair(store, f"{name} was made after the damage happened"))
     counts = (
         f"{comparison.bad_blocks} of its blocks differ, and {name} can rebuild {recovery.recovery_blocks}"
     )
     if comparison.bad_blocks > recovery.recovery_blocks:
-        return Finding("beyond repair", _cannot_repair(store, counts))
+        return Finding("beyond repair", cannot_repair(store, counts))
     return Finding("repairable", f"{store}: the damage can be repaired: {counts}. Run `qcvault repair`.")
 
 
-def _cannot_repair(store: Path, cause: str) -> str:
+def cannot_repair(store: Path, cause: str) -> str:
     return (
         f"{store}: the damage cannot be repaired, because {cause}. Restore the store from another copy, "
         + "or save what can still be read with `qcvault repack --keep-going`."

@@ -6,15 +6,15 @@ import tempfile
 from pathlib import Path
 
 from qcvault._base.durable import evict_from_cache, refuse_existing, rename_durably, sync, sync_tree
-from qcvault._base.errors import QcvaultError, StoreError, UsageError
+from qcvault._base.errors import QcvaultError, StoreError
 from qcvault._base.staging import publish, staged_output
 from qcvault._recovery import par2
-from qcvault._recovery.access import copy_access, file_mode
+from qcvault._recovery.access import copy_access, narrow_access
 from qcvault._recovery.checking import check_recovery
-from qcvault._recovery.contents import read_contents
+from qcvault._recovery.contents import is_annotated, read_fingerprint
 from qcvault._recovery.description import Description, choose_blocks, must_join, safe_name
 from qcvault._recovery.members import Member, copy_members, list_members, read_members
-from qcvault._recovery.recovery_file import read_percent, recovery_path, write_recovery_file
+from qcvault._recovery.recovery_file import has_recovery, read_percent, recovery_path, write_recovery_file
 
 DEFAULT_PERCENT = 5
 
@@ -22,10 +22,8 @@ DEFAULT_PERCENT = 5
 def choose_percent(asked: float | None, remove_sources: bool = False, previous: Path | None = None) -> float:
     """What was asked for, else what the store `previous` has, else the default. 0 stands for none."""
     if asked is not None:
-        if isinstance(asked, bool) or not isinstance(asked, int | float) or not 0 <= asked <= 100:
-            raise UsageError(f"--recovery must be a percentage from 0 to 100, but it is {asked!r}")
         return asked
-    if previous and os.path.lexists(previous) and os.path.isfile(recovery_path(previous)):
+    if previous and os.path.lexists(previous) and has_recovery(previous):
         return read_percent(previous) or DEFAULT_PERCENT
     return DEFAULT_PERCENT if remove_sources else 0
 
@@ -33,7 +31,7 @@ def choose_percent(asked: float | None, remove_sources: bool = False, previous: 
 def publish_with_recovery(staged: Path, final: Path, replace: bool, percent: float, jobs: int | None) -> None:
     """Publishes a store with its recovery data. No kill leaves it beside the data of an older store."""
     made = _make(staged, final.name, percent, staged.parent, jobs) if percent else None
-    sync_tree(staged)
+    sync_tree(staged, jobs)
     is_taken = os.path.lexists(final)
     if is_taken and not replace:
         raise refuse_existing(final)
@@ -67,14 +65,13 @@ def secure_recovery(store: Path, percent: float, jobs: int | None) -> None:
 
 
 def remove_store_recovery(store: Path) -> None:
-    path = recovery_path(store)
-    if os.path.lexists(path):
-        path.unlink()
-        sync(path.parent)
+    if has_recovery(store):
+        recovery_path(store).unlink()
+        sync(recovery_path(store).parent)
 
 
 def _is_sound_on_disk(store: Path) -> bool:
-    if not os.path.isfile(recovery_path(store)):
+    if not has_recovery(store):
         return False
     evict_from_cache(recovery_path(store))
     return check_recovery(store, is_damaged=False).state == "sound"
@@ -88,13 +85,14 @@ def _make(store: Path, name: str, percent: float, scratch: Path, jobs: int | Non
         for input_name, members in description.inputs().items():
             _link_or_copy(store, members, inputs / input_name)
         write_recovery_file(par2.create(inputs, description, jobs), description, made)
-    copy_access(store, made, file_mode(store, description.members))
+    copy_access(store, made)
+    narrow_access(store, made)
     return made
 
 
 def _describe(store: Path, name: str, percent: float) -> Description:
-    members, contents = list_members(store), read_contents(store)
-    if contents is None:
+    members, fingerprint = list_members(store), read_fingerprint(store)
+    if fingerprint is None:
         raise StoreError(f"{name}: the store cannot be read, so no recovery data was made for it")
     sha256 = hashlib.sha256()
     for piece in read_members(store, members):
@@ -106,10 +104,10 @@ def _describe(store: Path, name: str, percent: float) -> Description:
         block_bytes=block_bytes,
         recovery_blocks=recovery_blocks,
         members=members,
-        joined=must_join(members),
+        joined=must_join(name, members),
         sha256=sha256.hexdigest(),
-        fingerprint=contents.fingerprint,
-        annotated=contents.annotated,
+        fingerprint=fingerprint,
+        annotated=is_annotated(store),
     )
 
 

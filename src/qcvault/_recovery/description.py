@@ -9,14 +9,17 @@ from typing import Self
 
 from qcvault._recovery.members import SECTOR_BYTES, Member
 
+INDEX_COPIES = 2
+
 _BLOCKS = 1000  # more would mend more scattered faults, but the time to compute them grows in step
 _SMALLEST_BLOCK_BYTES = 1024
 _SPARE_BLOCKS = 2  # damage seldom starts where a block does, and the recovery file decays too
 
-# PAR2 spends a block and 600 bytes on every input file, however small, so many small members are joined.
-_FEW_MEMBERS, _MOST_SEPARATE_MEMBERS = 500, 2000
-_BYTES_PER_SEPARATE_MEMBER = 50_000
-_SMALL_STORE_BYTES = 10**7
+# PAR2 spends a block and an entry in the index on every input, however small, so many members are joined.
+_MOST_SEPARATE_MEMBERS = 2000
+_INDEX_ENTRY_BYTES = 260  # besides the name
+_INDEX_SHARE = 0.01
+_SMALL_STORE_BYTES, _SMALL_STORE_INDEX_BYTES = 10**7, 150_000
 
 _UNSAFE_CHARACTER = re.compile(r"[\\*?\x00-\x1f]")  # par2 takes these for wildcards, or rewrites them
 
@@ -65,11 +68,12 @@ def choose_blocks(members: list[Member], percent: float) -> tuple[int, int]:
     return block_bytes, math.ceil(budget / block_bytes) + _SPARE_BLOCKS
 
 
-def must_join(members: list[Member]) -> bool:
+def must_join(name: str, members: list[Member]) -> bool:
     """Whether PAR2 cannot take the members as they are, or only at too high a cost."""
     size = sum(member.size for member in members)
-    affordable = _FEW_MEMBERS if size < _SMALL_STORE_BYTES else size // _BYTES_PER_SEPARATE_MEMBER
-    if len(members) > min(affordable, _MOST_SEPARATE_MEMBERS):
+    index_bytes = INDEX_COPIES * sum(_INDEX_ENTRY_BYTES + len(name) + len(member.path) for member in members)
+    affordable = _SMALL_STORE_INDEX_BYTES if size < _SMALL_STORE_BYTES else size * _INDEX_SHARE
+    if len(members) > _MOST_SEPARATE_MEMBERS or index_bytes > affordable:
         return True
     return any(not member.size or _UNSAFE_CHARACTER.search(member.path) for member in members)
 

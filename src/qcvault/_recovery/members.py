@@ -2,7 +2,6 @@
 
 import errno
 import os
-import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -21,15 +20,13 @@ class Member(NamedTuple):
 
 
 def list_members(store: Path) -> list[Member]:
-    """The regular files of a store, sorted by path."""
+    """The files of a store, sorted by path."""
     if not store.is_dir():
         return [Member("", store.stat().st_size)]
     members = []
     for folder, _, names in os.walk(store, onerror=_raise):
-        for name in names:
-            status = os.lstat(f"{folder}/{name}")
-            if stat.S_ISREG(status.st_mode):
-                members.append(Member(os.path.relpath(f"{folder}/{name}", store), status.st_size))
+        for file in filter(os.path.isfile, (f"{folder}/{name}" for name in names)):
+            members.append(Member(os.path.relpath(file, store), os.path.getsize(file)))
     return sorted(members)
 
 

@@ -42,7 +42,7 @@ def make_packet(set_id: bytes, packet_type: bytes, body: bytes) -> bytes:
 def intact_packets(descriptor: int) -> Iterator[Packet]:
     offset, end = 0, os.fstat(descriptor).st_size
     while offset < end:
-        packet = _packet_at(descriptor, offset, end)
+        packet = packet_at(descriptor, offset, end)
         if packet:
             yield packet
             offset += packet.size
@@ -60,7 +60,7 @@ def parse_block_checksums(body: bytes) -> tuple[bytes, list[int]]:
     return body[:16], [crc for _, crc in struct.iter_unpack("<16sI", body[16:])]
 
 
-def _packet_at(descriptor: int, offset: int, end: int) -> Packet | None:
+def packet_at(descriptor: int, offset: int, end: int) -> Packet | None:
     magic, size, md5, set_id, packet_type = _HEADER.unpack(read_at(descriptor, offset, _HEADER.size))
     if magic != _MAGIC or not _HEADER.size <= size <= end - offset:
         return None

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qcvault._recovery import packets
-from qcvault._recovery.description import Description
+from qcvault._recovery.description import INDEX_COPIES, Description
 from qcvault._recovery.packets import RECOVERY_BLOCK, Packet
 
 SUFFIX = ".par2"
 
 _DESCRIPTION = b"qcvault\0Store\0\0\0"  # PAR2 lets programs add packets of their own, which others skip
-_COPIES = 2
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,16 @@ class RecoveryFile:
 def recovery_path(store: Path) -> Path:
     store = Path(os.path.abspath(store)) if store.name in ("", "..") else store
     return store.with_name(store.name + SUFFIX)
+
+
+def has_recovery(store: Path) -> bool:
+    """A PAR2 file that its user made with another program is not ours to judge, to mend or to remove."""
+    path = recovery_path(store)
+    if not os.path.isfile(path):
+        return False
+    with path.open("rb") as file:
+        first = packets.packet_at(file.fileno(), 0, path.stat().st_size)
+    return first is None or first.type == _DESCRIPTION
 
 
 def write_recovery_file(volume: Path, description: Description, target: Path) -> None:
@@ -70,13 +79,18 @@ def read_recovery_file(path: Path) -> RecoveryFile | None:
     return RecoveryFile(path, description, {names[key]: checksums[key] for key in names}, blocks, is_intact)
 
 
+def copy_intact_packets(path: Path, target: Path) -> None:
+    with path.open("rb") as source, target.open("xb") as file:
+        for packet in packets.intact_packets(source.fileno()):
+            file.writelines(packet.read(source.fileno()))
+
+
 def read_percent(store: Path) -> float | None:
     """None if the store has no recovery file that says it."""
-    path = recovery_path(store)
-    recovery = read_recovery_file(path) if os.path.isfile(path) else None
+    recovery = read_recovery_file(recovery_path(store)) if has_recovery(store) else None
     return recovery.description.percent if recovery else None
 
 
 def _is_complete(found: list[Packet], file_size: int) -> bool:
     copies = Counter(packet.md5 for packet in found if packet.type != RECOVERY_BLOCK)
-    return sum(packet.size for packet in found) == file_size and set(copies.values()) == {_COPIES}
+    return sum(packet.size for packet in found) == file_size and set(copies.values()) == {INDEX_COPIES}
