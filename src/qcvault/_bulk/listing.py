@@ -34,7 +34,9 @@ class Archived(NamedTuple):
         return cls(source.type, source.size, source.mode, source.mtime_ns, "", source.sha256(), source.target)
 
     def as_record(self, path: str) -> FileRecord:
-        return FileRecord(path, self.type, self.mode, self.mtime_ns, self.size, self.sha256, self.target)
+        return FileRecord(
+            path, self.type, self.mode, self.mtime_ns, self.size, self.sha256, target=self.target
+        )
 
 
 class Expansion(NamedTuple):
