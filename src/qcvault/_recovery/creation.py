@@ -1,37 +1,76 @@
-"""Makes recovery data, and keeps it in step with its store."""
+"""Keeps recovery data in step with its store, on a file system or in a bucket."""
 
-import hashlib
+import filecmp
 import os
-import tempfile
 from pathlib import Path
 
 from qcvault._base.durable import evict_from_cache, refuse_existing, rename_durably, sync, sync_tree
-from qcvault._base.errors import QcvaultError, StoreError
+from qcvault._base.errors import QcvaultError
+from qcvault._base.locations import Location, RemotePath
+from qcvault._base.remote.download import download
+from qcvault._base.remote.upload import remove_files, upload
 from qcvault._base.staging import publish, staged_output
-from qcvault._recovery import par2
-from qcvault._recovery.access import copy_access, narrow_access
 from qcvault._recovery.checking import check_recovery
-from qcvault._recovery.contents import is_annotated, read_fingerprint
-from qcvault._recovery.description import Description, choose_blocks, must_join, safe_name
-from qcvault._recovery.members import Member, copy_members, list_members, read_members
-from qcvault._recovery.recovery_file import has_recovery, read_percent, recovery_path, write_recovery_file
+from qcvault._recovery.making import make_recovery_file
+from qcvault._recovery.recovery_file import has_recovery, read_percent, recovery_path
+from qcvault.store.backends.registry import IDENTIFYING_FILES
 
 DEFAULT_PERCENT = 5
 
 
-def choose_percent(asked: float | None, remove_sources: bool = False, previous: Path | None = None) -> float:
+def choose_percent(
+    asked: float | None, remove_sources: bool = False, previous: Location | None = None
+) -> float:
     """What was asked for, else what the store `previous` has, else the default. 0 stands for none."""
     if asked is not None:
         return asked
-    if previous and os.path.lexists(previous) and has_recovery(previous):
+    if isinstance(previous, RemotePath):
+        if recovery_path(previous).is_file() and previous.exists():
+            return _remote_percent(previous) or DEFAULT_PERCENT
+    elif previous and os.path.lexists(previous) and has_recovery(previous):
         return read_percent(previous) or DEFAULT_PERCENT
     return DEFAULT_PERCENT if remove_sources else 0
 
 
-def publish_with_recovery(staged: Path, final: Path, replace: bool, percent: float, jobs: int | None) -> None:
-    """Publishes a store with its recovery data. No kill leaves it beside the data of an older store."""
-    made = _make(staged, final.name, percent, staged.parent, jobs) if percent else None
-    sync_tree(staged, jobs)
+def publish_with_recovery(
+    staged: Path, final: Location, replace: bool, percent: float, jobs: int | None
+) -> None:
+    """Publishes a store together with its recovery data, or without any if `percent` is 0."""
+    made = make_recovery_file(staged, final.name, percent, staged.parent, jobs) if percent else None
+    if isinstance(final, RemotePath):
+        _upload(staged, made, final, replace)
+    else:
+        sync_tree(staged, jobs)
+        _rename(staged, made, final, replace)
+
+
+def write_recovery(store: Path, percent: float, jobs: int | None) -> None:
+    """Gives a store new recovery data. The caller has written or verified the store."""
+    target = recovery_path(store)
+    with staged_output(target) as staged:
+        publish(make_recovery_file(store, target.stem, percent, staged.parent, jobs), target, replace=True)
+
+
+def secure_recovery(store: Location, percent: float, jobs: int | None) -> None:
+    """Proves, from the disk, that a verified store has sound recovery data. Writes it where it is lacking."""
+    if not percent:
+        return
+    if isinstance(store, RemotePath):
+        return _secure_remote(store, percent, jobs)
+    if not _is_sound_on_disk(store, percent):
+        write_recovery(store, percent, jobs)
+        if not _is_sound_on_disk(store, percent):
+            raise _does_not_read_back(store)
+
+
+def remove_store_recovery(store: Path) -> None:
+    if has_recovery(store):
+        recovery_path(store).unlink()
+        sync(recovery_path(store).parent)
+
+
+def _rename(staged: Path, made: Path | None, final: Path, replace: bool) -> None:
+    """No kill leaves a store beside the recovery data of an older one."""
     is_taken = os.path.lexists(final)
     if is_taken and not replace:
         raise refuse_existing(final)
@@ -45,78 +84,46 @@ def publish_with_recovery(staged: Path, final: Path, replace: bool, percent: flo
         publish(made, recovery_path(final), replace=True)
 
 
-def write_recovery(store: Path, percent: float, jobs: int | None) -> None:
-    """Gives a published store new recovery data. The caller has verified the store."""
-    target = recovery_path(store)
-    with staged_output(target) as staged:
-        publish(_make(store, target.stem, percent, staged.parent, jobs), target, replace=True)
+def _upload(staged: Path, made: Path | None, final: RemotePath, replace: bool) -> None:
+    """An upload is likely enough to fail that the old recovery data must outlast it."""
+    upload(staged, final, replace, IDENTIFYING_FILES)
+    remove_files([recovery_path(final)])
+    if made:
+        upload(made, recovery_path(final), replace=True)
 
 
-def secure_recovery(store: Path, percent: float, jobs: int | None) -> None:
-    """Proves, from the disk, that a verified store has sound recovery data. Writes it where it is lacking."""
-    if not percent or (_is_sound_on_disk(store) and read_percent(store) == percent):
-        return
-    write_recovery(store, percent, jobs)
-    if not _is_sound_on_disk(store):
-        raise QcvaultError(
-            f"{recovery_path(store)}: the recovery data does not read back as it was written, "
-            + "so nothing was deleted. The disk may be failing."
-        )
+def _remote_percent(store: RemotePath) -> float | None:
+    with staged_output(store) as copy:
+        download(recovery_path(store), recovery_path(copy))
+        return read_percent(copy)
 
 
-def remove_store_recovery(store: Path) -> None:
-    if has_recovery(store):
-        recovery_path(store).unlink()
-        sync(recovery_path(store).parent)
+def _secure_remote(store: RemotePath, percent: float, jobs: int | None) -> None:
+    """Works on a copy of what the bucket holds, since par2 needs files."""
+    remote = recovery_path(store)
+    with staged_output(store) as read_back:
+        copy = read_back.parent / "copy" / store.name
+        download(store, copy)
+        if remote.is_file():
+            download(remote, recovery_path(copy))
+        if _is_sound_on_disk(copy, percent):
+            return
+        secure_recovery(copy, percent, jobs)
+        upload(recovery_path(copy), remote, replace=True)
+        download(remote, read_back)
+        if not filecmp.cmp(read_back, recovery_path(copy), shallow=False):
+            raise _does_not_read_back(store)
 
 
-def _is_sound_on_disk(store: Path) -> bool:
+def _is_sound_on_disk(store: Path, percent: float) -> bool:
     if not has_recovery(store):
         return False
     evict_from_cache(recovery_path(store))
-    return check_recovery(store, is_damaged=False).state == "sound"
+    return check_recovery(store, is_damaged=False).state == "sound" and read_percent(store) == percent
 
 
-def _make(store: Path, name: str, percent: float, scratch: Path, jobs: int | None) -> Path:
-    """Returns a recovery file in `scratch`, for a store that has or will have this name."""
-    description, made = _describe(store, name, percent), scratch / "recovery"
-    with tempfile.TemporaryDirectory(dir=scratch) as work:
-        inputs = Path(work, "inputs")
-        for input_name, members in description.inputs().items():
-            _link_or_copy(store, members, inputs / input_name)
-        write_recovery_file(par2.create(inputs, description, jobs), description, made)
-    copy_access(store, made)
-    narrow_access(store, made)
-    return made
-
-
-def _describe(store: Path, name: str, percent: float) -> Description:
-    members, fingerprint = list_members(store), read_fingerprint(store)
-    if fingerprint is None:
-        raise StoreError(f"{name}: the store cannot be read, so no recovery data was made for it")
-    sha256 = hashlib.sha256()
-    for piece in read_members(store, members):
-        sha256.update(piece)
-    block_bytes, recovery_blocks = choose_blocks(members, percent)
-    return Description(
-        name=safe_name(name),
-        percent=percent,
-        block_bytes=block_bytes,
-        recovery_blocks=recovery_blocks,
-        members=members,
-        joined=must_join(name, members),
-        sha256=sha256.hexdigest(),
-        fingerprint=fingerprint,
-        annotated=is_annotated(store),
+def _does_not_read_back(store: Location) -> QcvaultError:
+    return QcvaultError(
+        f"{recovery_path(store)}: the recovery data does not read back as it was written, "
+        + "so nothing was deleted. The storage may be failing"
     )
-
-
-def _link_or_copy(store: Path, members: list[Member], target: Path) -> None:
-    """par2 records the names under which it finds its inputs, and follows no symbolic link."""
-    if len(members) == 1:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            return os.link((store / members[0].path).resolve(), target)
-        except OSError:
-            pass
-    copy_members(store, members, target)

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
+from qcvault._base.locations import SomeLocation
 from qcvault._recovery import packets
 from qcvault._recovery.description import INDEX_COPIES, Description
 from qcvault._recovery.packets import RECOVERY_BLOCK, Packet
@@ -25,8 +26,9 @@ class RecoveryFile:
     is_intact: bool
 
 
-def recovery_path(store: Path) -> Path:
-    store = Path(os.path.abspath(store)) if store.name in ("", "..") else store
+def recovery_path(store: SomeLocation) -> SomeLocation:
+    if isinstance(store, Path) and store.name in ("", ".."):
+        store = Path(os.path.abspath(store))
     return store.with_name(store.name + SUFFIX)
 
 
