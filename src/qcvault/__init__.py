@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qcvault._api.export import export
     from qcvault._api.info import info
     from qcvault._api.ls import ls
+    from qcvault._api.mount import mount
     from qcvault._api.open import open
     from qcvault._api.pack import pack
     from qcvault._api.plot import plot
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
     from qcvault._api.prune import PruneResult, prune
     from qcvault._api.read import read
     from qcvault._api.repack import repack
+    from qcvault._api.repair import RepairResult, repair
     from qcvault._api.results import PackResult, Totals
     from qcvault._api.unpack import unpack
     from qcvault._api.verify import verify
+    from qcvault._api.views.archive import Archive
     from qcvault._api.views.store import Store
     from qcvault._api.write_cube import write_cube
     from qcvault._base.errors import (
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Archive",
     "Array",
     "BulkResult",
     "Entry",
@@ -46,6 +50,7 @@ __all__ = [
     "PartialFailure",
     "PruneResult",
     "QcvaultError",
+    "RepairResult",
     "SourceError",
     "Store",
     "StoreError",
@@ -55,6 +60,7 @@ __all__ = [
     "export",
     "info",
     "ls",
+    "mount",
     "open",
     "pack",
     "plot",
@@ -63,6 +69,7 @@ __all__ = [
     "read",
     "register_codecs",
     "repack",
+    "repair",
     "unpack",
     "verify",
     "write_cube",
@@ -74,6 +81,7 @@ _HOMES = {
     "_api.export": ("export",),
     "_api.info": ("info",),
     "_api.ls": ("ls",),
+    "_api.mount": ("mount",),
     "_api.open": ("open",),
     "_api.pack": ("pack",),
     "_api.plot": ("plot",),
@@ -81,6 +89,7 @@ _HOMES = {
     "_api.prune": ("PruneResult", "prune"),
     "_api.read": ("read",),
     "_api.repack": ("repack",),
+    "_api.repair": ("RepairResult", "repair"),
     "_api.results": ("PackResult", "Totals"),
     "_api.unpack": ("unpack",),
     "_api.verify": ("verify",),
@@ -93,6 +102,7 @@ _HOMES = {
         "StoreError",
         "UsageError",
     ),
+    "_api.views.archive": ("Archive",),
     "_api.views.store": ("Store",),
     "_bulk.report": ("BulkResult",),
     "store.views.array": ("Array",),

@@ -5,15 +5,17 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from qcvault._api.results import PackResult
+from qcvault._api.results import PackResult, result_path
 from qcvault._base.durable import stored_size
 from qcvault._base.durations import Duration
 from qcvault._base.errors import QcvaultError, StoreError, UsageError
-from qcvault._base.locations import local_path
+from qcvault._base.locations import Location, RemotePath, local_path, locate_output
 from qcvault._base.messages import log, recorded_warnings
 from qcvault._base.paths import StrPath, one_or_many
 from qcvault._base.permissions import Audience, audience_of, audience_on_the_way, common_audience, restrict
 from qcvault._base.progress import progress_bar
+from qcvault._base.remote.download import download
+from qcvault._base.remote.upload import clear_unfinished
 from qcvault._base.staging import check_replaceable, staged_output
 from qcvault._config import Config, load_config
 from qcvault._packing import write_store
@@ -26,7 +28,7 @@ from qcvault._removal.proof import proven_manifest
 from qcvault.configs import PROFILES
 from qcvault.ingest.sources.source import Source
 from qcvault.ingest.sources.tree import Tree, collect
-from qcvault.store.backends.registry import STORE_SUFFIXES, container_for
+from qcvault.store.backends.registry import IDENTIFYING_FILES, STORE_SUFFIXES, container_for
 from qcvault.store.reader import StoreReader, read_manifest
 from qcvault.store.recipe import Manifest
 from qcvault.store.writer import check_output
@@ -57,7 +59,7 @@ def pack(
     ----------
     sources : path or several paths
         The files and folders. Each is stored under its own name.
-    output : path
+    output : path or s3:// URL
         The store. Its suffix picks the container: .h5, .zarr or .zarr.zip.
     profile : {"portable", "dense", "raw"}, optional
         How the store is compressed. The default is "portable", which any HDF5 or Zarr reader opens;
@@ -102,8 +104,10 @@ def pack(
     PartialFailure
         If the store is complete, but some sources had to be kept.
     """
-    started, store = time.perf_counter(), local_path(output)
+    started, store = time.perf_counter(), locate_output(output)
     named = [_source_name(source) for source in one_or_many(sources)]
+    if isinstance(store, RemotePath):
+        clear_unfinished(store, IDENTIFYING_FILES)
     state = replacing.state_of(store)
     old = _check_request(named, store, add, force or discard, discard)
     usual_profile = _profile_of(store) if add and old else PROFILES[0]
@@ -116,13 +120,14 @@ def pack(
         is_adding, is_done = _compare_with_old(store, None if discard else old, tree, add, remove_sources)
         if not is_done:
             with progress_bar(progress, "pack", sum(source.size for source in tree.sources)) as advance:
-                base = store if is_adding else None
+                base = _on_disk(store, staged.parent) if is_adding else None
                 grid_bytes = write_store(tree, staged, settings, advance=advance, base=base)
             if is_adding or (old and not discard and any(record.only_copy for record in old.files)):
                 proven_manifest(staged, settings.jobs, f"{store} stays as it was", progress)
             if old:
                 replacing.check_replacing(store, read_manifest(staged).files, discard)
-            restrict(staged, _audience(named, tree, store, is_adding))
+            if isinstance(store, Path):
+                restrict(staged, _audience(named, tree, store, is_adding))
             with replacing.unchanged_since(store, state):
                 publish_with_recovery(staged, store, state is not None, percent, settings.jobs)
         if remove_sources or is_done:
@@ -133,7 +138,14 @@ def pack(
     sizes = [source.size for source in tree.sources if source.type == "file"]
     stored, seconds = stored_size(store), time.perf_counter() - started
     return PackResult(
-        store, settings.profile.name, len(sizes), sum(sizes), stored, seconds, grid_bytes, tuple(warnings)
+        result_path(store),
+        settings.profile.name,
+        len(sizes),
+        sum(sizes),
+        stored,
+        seconds,
+        grid_bytes,
+        tuple(warnings),
     )
 
 
@@ -143,7 +155,9 @@ def _source_name(source: StrPath) -> str:
     return os.fspath(source)
 
 
-def _check_request(named: list[str], store: Path, add: bool, force: bool, discard: bool) -> Manifest | None:
+def _check_request(
+    named: list[str], store: Location, add: bool, force: bool, discard: bool
+) -> Manifest | None:
     """Fails before any work. Returns what the store holds, if there is one."""
     if not named:
         raise UsageError("no source was named")
@@ -152,7 +166,7 @@ def _check_request(named: list[str], store: Path, add: bool, force: bool, discar
     container_for(store)
     for source in named:
         check_replaceable(store, True, keep=Path(source))
-    if not os.path.lexists(store):
+    if replacing.state_of(store) is None:
         return None
     if not (add or force):
         raise replacing.refuse_taken_name(store)
@@ -162,13 +176,15 @@ def _check_request(named: list[str], store: Path, add: bool, force: bool, discar
     return replacing.manifest_to_replace(store, discard)
 
 
-def _profile_of(store: Path) -> str:
+def _profile_of(store: Location) -> str:
     with StoreReader(store) as reader:
         name = str(reader.attributes("").get("profile"))
     return name if name in PROFILES else PROFILES[0]
 
 
-def _collect(named: list[str], store: Path, scratch: Path, settings: Config, remove_sources: bool) -> Tree:
+def _collect(
+    named: list[str], store: Location, scratch: Path, settings: Config, remove_sources: bool
+) -> Tree:
     def old_enough(found: list[Source]) -> list[Source]:
         if settings.older_than is None:
             return found
@@ -183,12 +199,18 @@ def _collect(named: list[str], store: Path, scratch: Path, settings: Config, rem
             f"reach. To put more files into it, use `qcvault pack FILE --add -o {source}`; to convert it, "
             "use `qcvault repack`"
         )
-    tree = collect(
-        named, scratch, settings.reading, (store, recovery_path(store), scratch), choose=old_enough
-    )
+    outputs = (store, recovery_path(store)) if isinstance(store, Path) else ()
+    tree = collect(named, scratch, settings.reading, (*outputs, scratch), choose=old_enough)
     if remove_sources:
         tree.only_copies = {source.path for source in tree.sources if source.type != "folder"}
     return tree
+
+
+def _on_disk(store: Location, scratch: Path) -> Path:
+    if isinstance(store, Path):
+        return store
+    download(store, scratch / "base" / store.name)
+    return scratch / "base" / store.name
 
 
 def _is_store(source: Path) -> bool:
@@ -202,7 +224,7 @@ def _is_store(source: Path) -> bool:
 
 
 def _compare_with_old(
-    store: Path, old: Manifest | None, tree: Tree, add: bool, remove_sources: bool
+    store: Location, old: Manifest | None, tree: Tree, add: bool, remove_sources: bool
 ) -> tuple[bool, bool]:
     """Whether the tree is added to the old store, and whether that store is already all that is asked for.
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from qcvault._base.locations import Location
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -32,8 +34,8 @@ class PackResult:
 
     Attributes
     ----------
-    path : pathlib.Path
-        The store.
+    path : pathlib.Path or str
+        The store; its URL if it is in a bucket.
     profile : str
         The name of its profile.
     files : int
@@ -48,7 +50,7 @@ class PackResult:
         The warnings, which also went to the logger "qcvault".
     """
 
-    path: Path
+    path: Path | str
     profile: str
     files: int
     source_bytes: int
@@ -61,3 +63,7 @@ class PackResult:
     def ratio(self) -> float:
         """How many times smaller the store is than its sources."""
         return self.source_bytes / self.stored_bytes
+
+
+def result_path(location: Location) -> Path | str:
+    return location if isinstance(location, Path) else str(location)

@@ -17,7 +17,8 @@ from qcvault._export.restore.audit import cannot_regenerate
 from qcvault._export.restore.destination import Destination
 from qcvault._export.restore.replay import Consume, Renderer
 from qcvault._export.restore.safety import check_paths
-from qcvault.store.reader import StoreReader, read_manifest
+from qcvault._export.restore.salvage import remaining_manifest
+from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
 
 _Write = Callable[[FileRecord, Consume], None]
@@ -69,8 +70,10 @@ def unpack(
     if is_archive(location):
         chosen = _choose_in_archive(Archive(location), patterns, as_of, problems)
     elif as_of is None:
-        records = read_manifest(location).files
-        wanted = _wanted([record.path for record in records], patterns, must_match=True)
+        with StoreReader(location) as reader:
+            manifest, problems = remaining_manifest(reader)
+        records = manifest.files
+        wanted = _wanted([record.path for record in records], patterns, must_match=not problems)
         chosen = {location: [record for record in records if record.path in wanted]}
     else:
         raise UsageError(f"{location}: a single store has no runs, so --as-of does not apply")
@@ -143,7 +146,8 @@ def _regenerate(chosen: _Chosen, workers: Workers, advance: Advance, deliver: _D
 def _regenerate_files(
     reader: StoreReader, files: list[FileRecord], workers: Workers, advance: Advance, deliver: _Deliver
 ) -> Iterator[str]:
-    renderer, stored = Renderer(reader, workers), reader.manifest.by_path()
+    manifest, _ = remaining_manifest(reader)
+    renderer, stored = Renderer(reader, workers, manifest), manifest.by_path()
 
     def write(record: FileRecord, consume: Consume) -> None:
         def consume_and_count(block: memoryview) -> None:

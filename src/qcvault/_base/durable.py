@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from qcvault._base.errors import QcvaultError
+from qcvault._base.locations import Location, RemotePath
 
 WRITEBACK_BYTES = 16 << 20  # written between calls of start_writeback
 _MANY_FILES = 64  # beyond this, one sync of the file system beats one per file
@@ -21,7 +22,7 @@ _SYNC_THREADS = 8
 _AT_FDCWD, _RENAME_NOREPLACE, _RENAME_EXCHANGE, _SYNC_FILE_RANGE_WRITE = -100, 1, 2, 2
 
 
-def refuse_existing(path: Path) -> QcvaultError:
+def refuse_existing(path: Location) -> QcvaultError:
     return QcvaultError(f"{path}: exists already; --force replaces it")
 
 
@@ -89,9 +90,12 @@ def sync_tree(path: Path, jobs: int | None = 1) -> None:
         list(pool.map(_sync_each, shares))
 
 
-def stored_size(path: Path) -> int:
+def stored_size(path: Location) -> int:
+    """Raises OSError for a folder on a web server, which cannot be listed."""
     if not path.is_dir():
         return path.stat().st_size
+    if isinstance(path, RemotePath):
+        return sum(path.files_below().values())
     return sum(entry.stat().st_size for entry in _entries_below(path) if not entry.is_dir())
 
 

@@ -15,6 +15,7 @@ from qcvault._base.durable import (
     sync_tree,
 )
 from qcvault._base.errors import QcvaultError, UsageError
+from qcvault._base.locations import Location, RemotePath
 
 _PREFIX = ".qcvault-partial-"
 
@@ -39,18 +40,27 @@ def staging_folder(parent: Path, name: str = "") -> Iterator[Path]:
 
 
 @contextlib.contextmanager
-def staged_output(final: Path) -> Iterator[Path]:
+def staged_output(final: Location) -> Iterator[Path]:
     """Where to build `final`. System errors inside are reported under the final name."""
+    if isinstance(final, RemotePath):
+        parent = Path(tempfile.gettempdir())
+        failure = f"cannot be built in {parent} before its upload (TMPDIR names another folder)"
+    else:
+        parent, failure = final.parent, "cannot be written"
     try:
-        final.parent.mkdir(parents=True, exist_ok=True)
-        with staging_folder(final.parent, final.name) as folder:
+        parent.mkdir(parents=True, exist_ok=True)
+        with staging_folder(parent, final.name) as folder:
             yield folder / f"new-{final.name[-50:]}"
     except OSError as error:
-        raise QcvaultError(f"{final}: cannot be written: {error.strerror or error}") from None
+        raise QcvaultError(f"{final}: {failure}: {error.strerror or error}") from None
 
 
-def check_replaceable(path: Path, force: bool, keep: Path | None = None) -> None:
+def check_replaceable(path: Location, force: bool, keep: Path | None = None) -> None:
     """Fail before any work if the name is taken. `keep` is an input, which not even force may replace."""
+    if isinstance(path, RemotePath):
+        if path.exists() and not force:
+            raise refuse_existing(path)
+        return
     if os.path.lexists(path) and keep and keep.resolve().is_relative_to(path.resolve()):
         raise UsageError(f"{keep}: is the output, or lies inside it")
     if os.path.lexists(path) and not force:

@@ -3,20 +3,20 @@
 import contextlib
 import fcntl
 import os
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Hashable, Iterable, Iterator
 
 from qcvault._base.durable import refuse_existing
 from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError
+from qcvault._base.locations import Location, RemotePath
 from qcvault._base.messages import count, listing, log
-from qcvault._recovery.recovery_file import recovery_path
-from qcvault.ingest.sources.source import Stamp, stamp_of
-from qcvault.store.backends.registry import root_file
+from qcvault._recovery.recovery_file import SUFFIX
+from qcvault.ingest.sources.source import stamp_of
+from qcvault.store.backends.registry import RESERVED_NAME, root_file
 from qcvault.store.reader import read_manifest
 from qcvault.store.recipe import FileRecord, Manifest
 
 
-def manifest_to_replace(store: Path, discard: bool) -> Manifest | None:
+def manifest_to_replace(store: Location, discard: bool) -> Manifest | None:
     """What the store holds; None if there is no store, or a damaged one that may be discarded."""
     if not store.exists():
         return None
@@ -24,7 +24,9 @@ def manifest_to_replace(store: Path, discard: bool) -> Manifest | None:
         manifest = read_manifest(store)
     except StoreError as error:
         # With recovery data beside it, it was a store once.
-        if discard or (isinstance(error, NotAStoreError) and not recovery_path(store).exists()):
+        if discard or (
+            isinstance(error, NotAStoreError) and not store.with_name(store.name + SUFFIX).exists()
+        ):
             return None
         raise QcvaultError(
             f"{error}. It may hold the only copy of its files, so only --discard replaces it"
@@ -37,7 +39,7 @@ def manifest_to_replace(store: Path, discard: bool) -> Manifest | None:
     return manifest
 
 
-def refuse_dropping(store: Path, only_copies: list[FileRecord]) -> None:
+def refuse_dropping(store: Location, only_copies: list[FileRecord]) -> None:
     if only_copies:
         raise QcvaultError(
             f"{store}: this store holds {count(len(only_copies))} that may exist nowhere else "
@@ -46,7 +48,7 @@ def refuse_dropping(store: Path, only_copies: list[FileRecord]) -> None:
         )
 
 
-def check_replacing(store: Path, new_records: Iterable[FileRecord], discard: bool) -> None:
+def check_replacing(store: Location, new_records: Iterable[FileRecord], discard: bool) -> None:
     """Refuses to let a store with `new_records` replace `store`, if that would destroy an only copy."""
     if old := manifest_to_replace(store, discard):
         kept = {(record.path, record.sha256, record.target) for record in new_records}
@@ -59,7 +61,7 @@ def check_replacing(store: Path, new_records: Iterable[FileRecord], discard: boo
             log.warning(f"{store}: replacing this store drops {count(len(dropped))} from it ({names})")
 
 
-def refuse_taken_name(store: Path) -> QcvaultError:
+def refuse_taken_name(store: Location) -> QcvaultError:
     """Says what the user may have meant, and suggests --force only where that destroys no only copy."""
     try:
         manifest = read_manifest(store)
@@ -79,8 +81,14 @@ def refuse_taken_name(store: Path) -> QcvaultError:
     return QcvaultError(f"{store}: exists already; --add puts more files into it, and --force replaces it")
 
 
-def state_of(store: Path) -> Stamp | None:
+def state_of(store: Location) -> Hashable | None:
     """It changes when the store is replaced; None if there is none."""
+    if isinstance(store, RemotePath):
+        store.forget_version()
+        for file in (store, store / RESERVED_NAME):
+            if file.is_file():
+                return file.file.version
+        return "a folder" if store.is_dir() else None
     for path in (root_file(store), store):
         with contextlib.suppress(FileNotFoundError):
             return stamp_of(os.lstat(path))
@@ -88,15 +96,14 @@ def state_of(store: Path) -> Stamp | None:
 
 
 @contextlib.contextmanager
-def unchanged_since(store: Path, state: Stamp | None) -> Iterator[None]:
+def unchanged_since(store: Location, state: Hashable | None) -> Iterator[None]:
     """For replacing a store. Of two commands that add to it at once, one would drop the other's files."""
-    folder = os.open(store.parent, os.O_RDONLY)
-    try:
-        if state is not None:
-            with contextlib.suppress(OSError):  # not every file system has locks
+    with contextlib.ExitStack() as lock:
+        if state is not None and not isinstance(store, RemotePath):  # a bucket has no locks
+            folder = os.open(store.parent, os.O_RDONLY)
+            lock.callback(os.close, folder)
+            with contextlib.suppress(OSError):  # nor has every file system
                 fcntl.flock(folder, fcntl.LOCK_EX)
-            if state_of(store) != state:
-                raise QcvaultError(f"{store}: another command has changed this store meanwhile; try again")
+        if state is not None and state_of(store) != state:
+            raise QcvaultError(f"{store}: another command has changed this store meanwhile; try again")
         yield
-    finally:
-        os.close(folder)

@@ -22,7 +22,7 @@ def parser() -> argparse.ArgumentParser:
         "pack finished/ -o all.zarr --add --older-than 7d --remove-sources",
     )
     flags.add_argument("sources", nargs="+", metavar="SOURCE", help="a file or a folder")
-    add_output(flags, "STORE", "*.h5, *.zarr or *.zarr.zip")
+    add_output(flags, "STORE", "*.h5, *.zarr or *.zarr.zip, on a disk or at s3://BUCKET/")
     flags.add_argument(
         "--keep-going", action="store_true", help="keep damaged files unparsed, with a warning"
     )
