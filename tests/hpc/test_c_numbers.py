@@ -241,6 +241,20 @@ def test_a_single_cube_is_one_frame(library, packed):
         )
 
 
+def test_the_factor_of_a_vasp_grid_gives_the_electrons(library, tmp_path):
+    """Two electrons, spread evenly over a cell of 24 cubic angstrom."""
+    header = "H2\n1.0\n2 0 0\n0 3 0\n0 0 4\nH\n2\nDirect\n0.0 0.0 0.0\n0.5 0.5 0.5\n\n 2 2 5\n"
+    (tmp_path / "CHGCAR").write_text(header + (" 0.20000000000E+01" * 5 + "\n") * 4)
+    with library.open(qcvault.pack(tmp_path / "CHGCAR", tmp_path / "a.h5").path) as handle:
+        texts = [
+            handle.text("attribute_text", "grid/values", name) for name in ("quantity", "physical_units")
+        ]
+        (factor,) = handle.rows((), float, "attribute_numbers", "grid/values", "factor")
+        values = handle.filled((2, 2, 5), float, "frame_slab", 1, 1, (0, 0, 0), (2, 2, 5))
+    assert texts == ["density", "e/angstrom^3"]
+    assert values.mean() * factor * 24 == pytest.approx(2)
+
+
 def test_what_users_add_is_passed_over(library, packed, tmp_path):
     path = shutil.copy(packed(ROOT / "examples"), tmp_path)
     with h5py.File(path, "r+") as file:
