@@ -133,12 +133,14 @@ class Dataset:
                 tiles += [(k, rows, columns, matrix) for rows in cuts for columns in cuts]
                 continue
             pairs = list(itertools.combinations_with_replacement(spans(basis), 2))
-            matrix.imag *= encoding != "v1-real"
-            matrix += 0.0
+            if encoding == "v1-real":
+                matrix.imag = 0
             for start, end in spans(basis):
                 matrix[end:, start:end] = complex(np.nan, np.nan)
             tiles += [(k, rows, columns, matrix) for rows, columns in pairs]
-            for rank in range(2) if encoding.startswith("v1") else ():
+            if not encoding.startswith("v1"):
+                continue
+            for rank in range(2):
                 own = list(enumerate(pairs))[rank::2]
                 head = struct.pack("<9i", -20129433, k, size, encoding == "v1", 3, len(own), *sizes(basis))
                 payloads = [
@@ -148,8 +150,9 @@ class Dataset:
                     f"{prefix}_iq_{k}_rank{rank}.dat",
                     with_table(head, "<iq", [(n,) for n, _ in own], payloads),
                 )
-        for rank in range(2) if not encoding.startswith("v1") else ():
-            self.put(f"{prefix}_{rank}.txt", _tile_file(encoding, tiles[rank::2], 1))
+        if not encoding.startswith("v1"):
+            for rank in range(2):
+                self.put(f"{prefix}_{rank}.txt", _tile_file(encoding, tiles[rank::2], 1))
         return self
 
     def shrink(self, encoding):
@@ -212,8 +215,10 @@ def _ri_file(encoding, blocks):
         return head + content[64:table_end] + bytes(36) + content[table_end:]  # one unused slot
     bodies = [struct.pack("<8i", *key, *block.shape) + block.tobytes() for key, block in blocks]
     offsets = 12 + 16 * len(blocks) + np.cumsum([0, *map(len, bodies[:-1])])
-    index = offsets.tobytes() + np.array([np.abs(block).max() for _, block in blocks]).tobytes()
-    return struct.pack("<3i", 3, 2, len(blocks)) + index * (encoding == "indexed") + b"".join(bodies)
+    index = b""
+    if encoding == "indexed":
+        index = offsets.tobytes() + np.array([np.abs(block).max() for _, block in blocks]).tobytes()
+    return struct.pack("<3i", 3, 2, len(blocks)) + index + b"".join(bodies)
 
 
 def _tile_file(encoding, tiles, size_fields):

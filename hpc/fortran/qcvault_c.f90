@@ -280,7 +280,7 @@ contains
   integer function allocation_status(stat) result(status)
     integer, intent(in) :: stat
     status = QCV_OK
-    if (stat /= 0) status = c_fortran_report(QCV_ERROR_MEMORY, c_string("out of memory"))
+    if (stat /= 0) status = c_fortran_report(QCV_ERROR_MEMORY, c_string("there is not enough memory"))
   end function
 
   ! Leaves `text` unallocated if memory runs out.

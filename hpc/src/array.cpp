@@ -108,7 +108,7 @@ void Array::load_chunk(const Index& origin, std::uint8_t* chunk) const {
 
 // Every chunk is written, so an absent one is damage, where HDF5 would give fill values.
 Pipeline Array::fetch_chunk(const Index& origin) const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     const auto offset = for_hdf5(origin);
     hsize_t size = 0;
     if (H5Dget_chunk_storage_size(node_.id(), offset.data(), &size) < 0)
@@ -129,7 +129,7 @@ Pipeline Array::fetch_chunk(const Index& origin) const {
 
 // For a compact table, or an array that another tool has filtered anew.
 void Array::load_through_hdf5(const Index& origin, std::uint8_t* chunk) const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     Index count{};
     for (int axis = 0; axis < rank_; ++axis)
         count[axis] = std::min(chunk_shape_[axis], shape_[axis] - origin[axis]);

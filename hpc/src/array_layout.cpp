@@ -28,7 +28,7 @@ double rough_volume(int rank, const hsize_t* lengths) {
 
 Array::Array(Node node, ChunkDecoder& decoder, ChunkCache& cache)
     : node_(std::move(node)), decoder_(decoder), cache_(cache) {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     read_type();
     read_shape();
     read_layout();

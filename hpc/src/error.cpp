@@ -15,9 +15,9 @@ int report(int code, const char* file, const char* message) {
 
 }  // namespace
 
-void fail(int code, std::initializer_list<Words> message) {
+void fail(int code, std::initializer_list<MessagePart> message) {
     std::string text;
-    for (const Words& words : message) text += words.is_number ? std::to_string(words.number) : words.text;
+    for (const MessagePart& part : message) text += part.is_number ? std::to_string(part.number) : part.text;
     throw Error(code, text);
 }
 
@@ -31,7 +31,7 @@ int report_exception(const char* file) noexcept {
     } catch (const Error& error) {
         return report(error.code, file, error.what());
     } catch (const std::bad_alloc&) {
-        return report(QCV_ERROR_MEMORY, file, "out of memory");
+        return report(QCV_ERROR_MEMORY, file, "there is not enough memory");
     } catch (const std::exception& error) {
         return report(QCV_ERROR_DAMAGED, file, error.what());
     }

@@ -17,16 +17,16 @@ struct Error : std::runtime_error {
 };
 
 // A piece of a message.
-struct Words {
-    Words(const char* words) : text(words) {}
-    Words(const std::string& words) : text(words) {}
-    Words(std::int64_t value) : number(value), is_number(true) {}
+struct MessagePart {
+    MessagePart(const char* words) : text(words) {}
+    MessagePart(const std::string& words) : text(words) {}
+    MessagePart(std::int64_t value) : number(value), is_number(true) {}
     std::string_view text;
     std::int64_t number = 0;
     bool is_number = false;
 };
 
-[[noreturn]] void fail(int code, std::initializer_list<Words> message);
+[[noreturn]] void fail(int code, std::initializer_list<MessagePart> message);
 [[noreturn]] void damaged(const std::string& path, const std::string& cause);
 
 // Call it in a catch block. Keeps the message for this thread, and returns the code.

@@ -46,7 +46,7 @@ private:
 
 std::mutex hdf5_mutex;  // most builds of HDF5 are not thread-safe
 HostHandler host_handler;
-thread_local int nested_turns = 0;
+thread_local int nested_locks = 0;
 
 constexpr std::size_t kCauseBytes = 256;
 
@@ -64,21 +64,21 @@ void silence_hdf5_at_exit() {
 
 }  // namespace
 
-Hdf5Turn::Hdf5Turn() {
-    if (nested_turns++) return;
+Hdf5Lock::Hdf5Lock() {
+    if (nested_locks++) return;
     hdf5_mutex.lock();
     host_handler.suspend();
 }
 
-Hdf5Turn::~Hdf5Turn() {
-    if (--nested_turns) return;
+Hdf5Lock::~Hdf5Lock() {
+    if (--nested_locks) return;
     host_handler.resume();
     hdf5_mutex.unlock();
 }
 
 Id::~Id() {
     if (!is_open()) return;
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     H5Idec_ref(id_);
 }
 

@@ -1,4 +1,4 @@
-// What every use of HDF5 needs: a turn, silence, owned identifiers and checked results.
+// What every use of HDF5 needs: a lock, silence, owned identifiers and checked results.
 #pragma once
 
 #include <hdf5.h>
@@ -13,12 +13,12 @@
 namespace qcv {
 
 // While one lives, HDF5 prints nothing and no other thread of this library is inside it. They nest.
-class Hdf5Turn {
+class Hdf5Lock {
 public:
-    Hdf5Turn();
-    ~Hdf5Turn();
-    Hdf5Turn(const Hdf5Turn&) = delete;
-    Hdf5Turn& operator=(const Hdf5Turn&) = delete;
+    Hdf5Lock();
+    ~Hdf5Lock();
+    Hdf5Lock(const Hdf5Lock&) = delete;
+    Hdf5Lock& operator=(const Hdf5Lock&) = delete;
 };
 
 class Id {

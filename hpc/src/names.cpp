@@ -3,6 +3,7 @@
 #include <charconv>
 #include <string_view>
 
+#include "schema.hpp"
 #include "sha256.hpp"
 
 namespace qcv {
@@ -18,7 +19,7 @@ std::string escaped(unsigned char byte) {
 }
 
 std::string portable_name(const std::string& name) {
-    if (name == "zarr.json") return "zarr%2Ejson";
+    if (name == schema::kZarrMetadata) return "zarr%2Ejson";
     if (name.size() <= kLongestName) return name;
     return name.substr(0, kLongestName - 20) + "~" + sha256_hex(name).substr(0, kHashDigits);
 }

@@ -31,17 +31,17 @@ struct Attribute {
 }  // namespace
 
 bool Node::is_array() const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     return H5Iget_type(id_) == H5I_DATASET;
 }
 
 bool Node::is_group() const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     return H5Iget_type(id_) == H5I_GROUP;
 }
 
 std::optional<Node> Node::find(const std::string& relative_path) const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     checked(H5Iinc_ref(id_), path_);
     Node node(Id(id()), path_);
     for (std::size_t start = 0, end; !relative_path.empty() && start <= relative_path.size();
@@ -60,7 +60,7 @@ std::optional<Node> Node::find(const std::string& relative_path) const {
 }
 
 std::vector<std::string> Node::children() const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     std::vector<std::string> names;
     checked(H5Literate(id_, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, collect_name, &names), path_);
     std::sort(names.begin(), names.end());
@@ -68,12 +68,12 @@ std::vector<std::string> Node::children() const {
 }
 
 bool Node::has(const char* attribute) const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     return *attribute && checked(H5Aexists(id_, attribute), path_);
 }
 
 std::optional<std::string> Node::text(const char* name) const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     if (!has(name)) return {};
     const Attribute attribute(*this, name);
     if (attribute.sort != H5T_STRING || attribute.count != 1) return {};
@@ -91,7 +91,7 @@ std::optional<std::string> Node::text(const char* name) const {
 }
 
 std::optional<std::vector<double>> Node::numbers(const char* name) const {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     if (!has(name)) return {};
     const Attribute attribute(*this, name);
     if (attribute.sort != H5T_INTEGER && attribute.sort != H5T_FLOAT) return {};

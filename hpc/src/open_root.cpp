@@ -22,7 +22,8 @@ void check_container(const std::string& file) {
     struct stat status;
     if (stat(file.c_str(), &status) != 0) fail(QCV_ERROR_FILE, {std::strerror(errno)});
     char magic[5] = {};
-    if (S_ISDIR(status.st_mode) && stat((file + "/zarr.json").c_str(), &status) == 0) refuse_zarr(file);
+    if (S_ISDIR(status.st_mode) && stat(schema::join(file, schema::kZarrMetadata).c_str(), &status) == 0)
+        refuse_zarr(file);
     if (S_ISREG(status.st_mode)) {
         std::FILE* stream = std::fopen(file.c_str(), "rb");
         if (!stream) fail(QCV_ERROR_FILE, {std::strerror(errno)});
@@ -72,7 +73,7 @@ void check_identity(const Node& root) {
 
 Node open_root(const std::string& file) {
     check_container(file);
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     checked(H5Zregister(dense_filter_class()), "");
     const Id id = open_file(file);
     Node root(Id(checked(H5Oopen(id, "/", H5P_DEFAULT), "")), "");  // which keeps the file open

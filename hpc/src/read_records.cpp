@@ -58,7 +58,10 @@ int type_of(qcv_store& store, const Record& record) {
 
 Box box_of(const Array& array, const Record& record) {
     Box box = array.whole();
-    if (record.spin >= 0) box.start[1] = record.spin, box.count[0] = box.count[1] = 1;
+    if (record.spin >= 0) {
+        box.start[1] = record.spin;
+        box.count[0] = box.count[1] = 1;
+    }
     return box;
 }
 

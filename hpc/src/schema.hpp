@@ -7,6 +7,7 @@ namespace qcv::schema {
 
 constexpr char kFormat[] = "qcvault";
 constexpr int kFormatVersion = 2;
+constexpr char kZarrMetadata[] = "zarr.json";  // no member of a group may have this name
 
 // As in store/schema.py, * stands for a pair, a k-point or a record's name.
 constexpr char kEntries[] = "entries";

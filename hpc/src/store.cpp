@@ -45,7 +45,7 @@ qcv_store::qcv_store(const char* file, const std::string& entry_name)
 
 // Keeps the groups on the way open: with many small pairs, opening them costs as much as reading.
 std::optional<Node> qcv_store::find(const std::string& path) {
-    const Hdf5Turn turn;
+    const Hdf5Lock lock;
     const Node* parent = &entry;
     std::size_t start = 0;
     for (std::size_t depth = 0, end; (end = path.find('/', start)) != path.npos; ++depth, start = end + 1) {

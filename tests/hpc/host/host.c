@@ -9,7 +9,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static herr_t count_error(hid_t stack, void *errors) { return (void)stack, ++*(int *)errors, 0; }
+static herr_t count_error(hid_t stack, void *errors) {
+    (void)stack;
+    ++*(int *)errors;
+    return 0;
+}
 
 /* Either may open the file first and close it first, and each goes on reading afterwards. */
 static void share_the_file(const char *path, hid_t access) {
