@@ -124,6 +124,6 @@ def _is_sound_on_disk(store: Path, percent: float) -> bool:
 
 def _does_not_read_back(store: Location) -> QcvaultError:
     return QcvaultError(
-        f"{recovery_path(store)}: the recovery data does not read back as it was written, "
+        f"{store}: its recovery data does not read back as it was written, "
         + "so nothing was deleted. The storage may be failing"
     )
