@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 
 from qcvault._base.errors import StoreError
 from qcvault._base.messages import listing, log
@@ -17,6 +18,8 @@ from qcvault.store.profile import Shape
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord, Manifest
 from qcvault.store.survey import describe_additions, survey
+
+_TINY_BYTES, _SMALL_BYTES = 1 << 18, 16 << 20
 
 
 def audit(
@@ -39,18 +42,38 @@ def audit(
 def failing_files(
     reader: StoreReader, manifest: Manifest, workers: Workers, advance: Advance
 ) -> Iterator[tuple[FileRecord, StoreError]]:
-    """Regenerates each recipe once, however many equal files share it."""
-    renderer = Renderer(reader, workers, manifest)
+    """Regenerates each recipe once, however many equal files share it.
+
+    A file is hashed in order. So where there are enough files, each worker takes one of its own.
+    """
     by_recipe: dict[object, list[FileRecord]] = defaultdict(list)
     for record in manifest.files:
         if record.type == "file":
             by_recipe[record.recipe].append(record)
-    for records in by_recipe.values():
+    fair_share = sum(equal[0].size for equal in by_recipe.values()) / workers.jobs
+    apart, together = [], []
+    for equal in by_recipe.values():
+        # Outside a dataset a large file may be a grid, and the chunks of several would not fit the cache.
+        if equal[0].size <= fair_share and (equal[0].role or equal[0].size <= _SMALL_BYTES):
+            apart.append(equal)
+        else:
+            together.append(equal)
+
+    def failures(renderer: Renderer, equal: list[FileRecord]) -> list[tuple[FileRecord, StoreError]]:
         try:
-            renderer.write(records[0], lambda block: advance(len(block)))
-            advance(sum(record.size for record in records[1:]))
+            renderer.write(equal[0], lambda block: advance(len(block)))
         except StoreError as error:
-            yield from ((record, error) for record in records)
+            return [(record, error) for record in equal]
+        advance(sum(record.size for record in equal[1:]))
+        return []
+
+    alone, helped = Renderer(reader, Workers(1), manifest), Renderer(reader, workers, manifest)
+    for found in workers.map(
+        partial(failures, alone), apart, lambda equal: equal[0].size < _TINY_BYTES, stride=4
+    ):
+        yield from found
+    for equal in together:
+        yield from failures(helped, equal)
 
 
 def cannot_regenerate(path: str, error: StoreError) -> str:

@@ -21,7 +21,8 @@ from qcvault.store.recipe import PART, part_group
 from qcvault.store.schema import FLAT, Attributes
 
 _LINK = object()  # stands for a soft or an external link, which is never followed
-_ROOT_IS_LOST = "the header of the root group is unreadable"
+_HAS_FILTERS = 1 << 11  # among the messages of a header
+_MOST_SPARE_BYTES = 32
 
 
 class Hdf5Reader(ContainerReader):
@@ -74,9 +75,17 @@ class Hdf5Reader(ContainerReader):
         return _plain(self.file.attrs.get("format")), _plain(self.file.attrs.get("format_version"))
 
     def is_sound_table(self, path: str) -> bool:
-        """The values of a compact table lie in its header, whose checksum HDF5 checks as it opens it."""
-        node = self._node(path)
-        return isinstance(node, h5d.DatasetID) and node.get_create_plist().get_layout() == h5d.COMPACT
+        """A table without filters lies in its header, whose checksum HDF5 checks as it loads it.
+
+        Other programs keep such values elsewhere, but they also leave spare room in a header.
+        """
+        parent, _, name = path.encode(errors="replace").rpartition(b"/")
+        group = self._node(parent.decode())
+        if group.links.get_info(name).type != h5l.TYPE_HARD:
+            return False
+        about = h5o.get_info(group, name)
+        is_plain = about.type == h5o.TYPE_DATASET and not about.hdr.mesg.present & _HAS_FILTERS
+        return bool(is_plain and about.hdr.space.free <= _MOST_SPARE_BYTES)
 
     def close(self) -> None:
         self._node.cache_clear()
@@ -94,7 +103,7 @@ class Hdf5Reader(ContainerReader):
     def _follow_link(self, path: str) -> Any:
         if not path:
             if not self._has_root:
-                raise ValueError(_ROOT_IS_LOST)
+                raise ValueError("the header of the root group is unreadable")
             return h5o.open(self.file.id, b"/")
         parent, _, name = path.encode(errors="replace").rpartition(b"/")
         group = self._node(parent.decode())
