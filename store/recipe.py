@@ -7,7 +7,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from qcvault.store import schema
 from qcvault.store.chunks.slices import C_ORDER, Pattern
-from qcvault.store.layouts import FLOAT64, Layout, Notation  # noqa: F401
+from qcvault.store.layouts import FLOAT64, Layout
 
 MAX_SEGMENT_BYTES = 16 << 20
 UNUSED = "unused"  # the role of a file that lies in a dataset but is no part of it

@@ -14,11 +14,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from qcvault._base.errors import QcvaultError
+from qcvault._base.locations import Location, RemotePath
+from qcvault._base.remote.upload import clear_unfinished
 from qcvault._base.staging import check_replaceable
 from qcvault._base.workers import Workers
 from qcvault.store import schema
 from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkWriter, EncodedChunk
-from qcvault.store.backends.registry import container_for, create_container, is_zarr_folder
+from qcvault.store.backends.registry import IDENTIFYING_FILES, container_for, create_container, is_zarr_folder
 from qcvault.store.chunks.assembly import ArrayAssembler, Workspace
 from qcvault.store.chunks.slices import Region
 from qcvault.store.profile import Profile, Shape
@@ -31,9 +33,11 @@ _MOST_QUEUED_BYTES = 48 << 20  # of chunks that wait for the encoders, or are be
 _LONGEST_TEXT_ATTRIBUTE = 4096
 
 
-def check_output(path: Path, force: bool) -> None:
+def check_output(path: Location, force: bool) -> None:
     """Fail before any work if the store could not take this name."""
     container_for(path)
+    if isinstance(path, RemotePath):
+        clear_unfinished(path, IDENTIFYING_FILES)
     check_replaceable(path, force)
     if path.is_dir() and not is_zarr_folder(path) and any(path.iterdir()):
         raise QcvaultError(f"{path}: this is a folder and not a store, so even --force does not replace it")

@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 
 from qcvault import __version__
-from qcvault._api.results import PackResult
+from qcvault._api.results import PackResult, result_path
 from qcvault._base.durable import stored_size
 from qcvault._base.errors import PartialFailure, QcvaultError, StoreError
-from qcvault._base.locations import local_path
+from qcvault._base.locations import Location, locate_output
 from qcvault._base.messages import count, recorded_warnings
 from qcvault._base.paths import StrPath
 from qcvault._base.permissions import Audience, audience_of, audience_on_the_way, restrict
@@ -51,7 +51,7 @@ def repack(
     ----------
     store : path or URL
         The store to copy.
-    output : path
+    output : path or s3:// URL
         The new store. Its suffix (.h5, .zarr or .zarr.zip) picks the container. With `force`, it may be
         `store` itself.
     profile : {"portable", "dense", "raw"}, optional
@@ -84,30 +84,30 @@ def repack(
         With `keep_going`, if something could not be saved. The new store is written and sound, and
         `problems` lists what is lost.
     """
-    started, output = time.perf_counter(), local_path(output)
-    check_output(output, force or discard)
-    _refuse_store_of_archive(output)
-    state = replacing.state_of(output)
+    started, final = time.perf_counter(), locate_output(output)
+    check_output(final, force or discard)
+    if isinstance(final, Path):
+        _refuse_store_of_archive(final)
+    state = replacing.state_of(final)
     with recorded_warnings() as warnings, StoreReader(store) as reader:
         settings = load_config(config, profile, jobs, default_profile=_profile_of(reader), recovery=recovery)
-        local = reader.path if isinstance(reader.path, Path) else None
-        percent = choose_percent(settings.recovery, previous=local)
+        percent = choose_percent(settings.recovery, previous=reader.path)
         contents = _contents(reader, settings.jobs, keep_going, progress)
-        _protect_only_copies(output, contents.manifest, discard)
-        with staged_output(output) as staged:
+        _protect_only_copies(final, contents.manifest, discard)
+        with staged_output(final) as staged:
             _write_verified(reader, contents, staged, settings, progress)
-            if local:
-                restrict(staged, _audience(local, output))
+            if isinstance(reader.path, Path) and isinstance(final, Path):
+                restrict(staged, _audience(reader.path, final))
             stored = stored_size(staged)
-            with replacing.unchanged_since(output, state):
-                publish_with_recovery(staged, output, state is not None, percent, settings.jobs)
+            with replacing.unchanged_since(final, state):
+                publish_with_recovery(staged, final, state is not None, percent, settings.jobs)
     sizes = [record.size for record in contents.manifest.files if record.type == "file"]
     if contents.losses:
-        summary = f"{output} is sound and holds {count(len(sizes))}, but it lacks what is listed above"
+        summary = f"{final} is sound and holds {count(len(sizes))}, but it lacks what is listed above"
         raise PartialFailure(summary, contents.losses)
     seconds = time.perf_counter() - started
     return PackResult(
-        output, settings.profile.name, len(sizes), sum(sizes), stored, seconds, warnings=(*warnings,)
+        result_path(final), settings.profile.name, len(sizes), sum(sizes), stored, seconds, 0, tuple(warnings)
     )
 
 
@@ -120,7 +120,7 @@ def _refuse_store_of_archive(output: Path) -> None:
             )
 
 
-def _protect_only_copies(output: Path, manifest: Manifest, discard: bool) -> None:
+def _protect_only_copies(output: Location, manifest: Manifest, discard: bool) -> None:
     """What the replaced store held as the only copy must be in the new one, and is the only copy there."""
     replacing.check_replacing(output, manifest.files, discard)
     if old := replacing.manifest_to_replace(output, discard):
