@@ -212,23 +212,23 @@ class Pipeline:
             self._recipes.end(record, self._open_parts.pop(record.path))
 
     def _segments(self, entry: _Entry | None, done: Done) -> bytes:
-        manifest, batch, rows, position = self.manifest, done.batch, array("q"), done.batch.start
-        for run, layout, patch_size in zip(batch.runs, done.layouts, done.patch_sizes, strict=True):
-            assert entry
-            rows.extend(
-                Segment(
-                    literal=run.start - position,
-                    patches=patch_size,
-                    array=manifest.arrays.number(schema.join(entry.group, entry.plan.paths.items[run.array])),
-                    offset=run.offset,
-                    pattern=manifest.patterns.number(entry.plan.patterns.items[run.pattern]),
-                    first=run.first,
-                    numbers=run.numbers,
-                    layout=manifest.layouts.number(layout),
-                    size=run.end - run.start,
-                )
-            )
-            position = run.end
+        batch, rows, position = done.batch, array("q"), done.batch.start
+        if entry:
+            # From the plan's numbers to the manifest's, once for each: a batch can have thousands of runs.
+            manifest, plan = self.manifest, entry.plan
+            arrays = {
+                number: manifest.arrays.number(schema.join(entry.group, plan.paths.items[number]))
+                for number in dict.fromkeys(run.array for run in batch.runs)
+            }
+            patterns = {
+                number: manifest.patterns.number(plan.patterns.items[number])
+                for number in dict.fromkeys(run.pattern for run in batch.runs)
+            }
+            for run, layout, patch_size in zip(batch.runs, done.layouts, done.patch_sizes, strict=True):
+                walk = arrays[run.array], run.offset, patterns[run.pattern], run.first, run.numbers
+                spelling = manifest.layouts.number(layout), run.end - run.start
+                rows.extend(Segment(run.start - position, patch_size, *walk, *spelling))
+                position = run.end
         if position < batch.end:
             rows.extend(Segment(batch.end - position))
         return rows.tobytes()

@@ -1,0 +1,101 @@
+"""What archives really hold: modest checkpoints, scratch files, and datasets of small blocks."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import inputs
+import numpy as np
+import speed
+from measure import PEERS, QCVAULT, Bench, remove, size_of, table
+
+Rows = Iterator[tuple[object, ...]]
+
+CHECKPOINTS = inputs.SHARED / "corpus/fchk"
+
+
+def real_files(bench: Bench) -> None:
+    heading = "Work", "Peer", "Peer's figure", "qcvault's figure", "Peer over qcvault"
+    table("Real files", heading, _rows(bench))
+
+
+def _rows(bench: Bench) -> Rows:
+    if CHECKPOINTS.is_dir():
+        yield from _checkpoints(bench)
+        yield from _dense_checkpoints(bench)
+    yield from _scratch_file(bench)
+    yield from _small_blocks(bench)
+    yield from _without_sha_instructions(bench)
+    remove(*(bench.work / name for name in ("a.h5", "peer.out")))
+
+
+def _row(work: str, peer_name: str, peer: float, ours: float) -> tuple[object, ...]:
+    return work, peer_name, peer, ours, peer / ours
+
+
+def _distinct_checkpoints(folder: Path, copies: int) -> None:
+    """Each copy has another title, so that none is stored as the copy of another."""
+    folder.mkdir()
+    for number in range(copies):
+        for path in CHECKPOINTS.iterdir():
+            (folder / f"{number}_{path.name}").write_bytes(b"x" * number + path.read_bytes())
+
+
+def _checkpoints(bench: Bench) -> Rows:
+    store, out = bench.work / "a.h5", bench.work / "peer.out"
+    many = bench.input("real checkpoints", partial(_distinct_checkpoints, copies=8))
+    for source in (CHECKPOINTS, many):
+        name = f"{len(list(source.iterdir()))} real checkpoints"
+        peer = bench.time("tar", "czf", out, "-C", source.parent, source.name, fresh=out).seconds
+        yield _row(f"Pack {name}, s", "`tar czf`", peer, bench.pack(source, store).seconds)
+        verify = bench.time(QCVAULT, "verify", store).seconds
+        yield _row("`verify` that store, s", "`unpack`", bench.unpack(store).seconds, verify)
+
+
+def _dense_checkpoints(bench: Bench) -> Rows:
+    store, out = bench.work / "a.h5", bench.work / "peer.out"
+    command = 'tar cf - -C "$0" "$1" | xz -6 -T1 > "$2"'
+    peer = bench.time("sh", "-c", command, CHECKPOINTS.parent, CHECKPOINTS.name, out, repeats=1).seconds
+    ours = bench.pack(CHECKPOINTS, store, "--profile", "dense").seconds
+    yield _row("Pack the corpus's checkpoints as `dense`, s", "`tar`, `xz -6 -T1`", peer, ours)
+    yield _row("Their size, MB", "`tar`, `xz -6 -T1`", size_of(out) / 1e6, size_of(store) / 1e6)
+
+
+def _scratch_file(bench: Bench) -> Rows:
+    source = bench.input("scratch.rwf", np.random.default_rng(0).normal(size=2_500_000).tofile)
+    peer = bench.time("xz", "-6", "-T1", "--stdout", source, repeats=1).seconds
+    ours = bench.pack(source, bench.work / "a.h5", "--profile", "dense", "--jobs", 1).seconds
+    yield _row("Pack 20 MB of random doubles as `dense` on one core, s", "`xz -6 -T1`", peer, ours)
+
+
+def _small_blocks(bench: Bench) -> Rows:
+    blocks = partial(inputs.ri_blocks, atoms=50, cells=8, style="fixed", shape=(6, 6, 22))
+    source = bench.input("small ri blocks", blocks)
+    gigabytes = size_of(source) / 1e9
+    peer, ours = (
+        bench.time(*PEERS, "hash_only", source).seconds,
+        bench.pack(source, bench.work / "a.h5").seconds,
+    )
+    work = "Pack 20,000 RI blocks over 2,500 pairs, s per GB"
+    yield _row(work, "Reading and hashing", peer / gigabytes, ours / gigabytes)
+
+
+def _without_sha_instructions(bench: Bench) -> Rows:
+    source = speed.cube(bench)
+    with _hidden_sha_instructions():
+        peer, ours = (
+            bench.time(*PEERS, "hash_only", source).seconds,
+            bench.pack(source, bench.work / "a.h5").seconds,
+        )
+    yield _row("Pack a 500 MB cube without SHA instructions, s", "Reading and hashing", peer, ours)
+
+
+@contextmanager
+def _hidden_sha_instructions() -> Iterator[None]:
+    os.environ["OPENSSL_ia32cap"] = ":~0x20000000"  # noqa: SIM112
+    try:
+        yield
+    finally:
+        del os.environ["OPENSSL_ia32cap"]  # noqa: SIM112
