@@ -216,7 +216,7 @@ def test_files_of_a_dataset_that_come_from_the_archive_are_verified_first(tree, 
         assert "it was not published" in qcvault.bulk(tree, archive).failures[0].cause
     assert list(files_by_store(archive)) == ["tree.h5"]
     assert qcvault.bulk(tree, archive).failures == ()
-    with qcvault.open(archive / "set.h5") as store:
+    with qcvault.open(archive / "tree.2.h5") as store:
         assert {"dielectric", "orbitals", "coulomb"} < set(store.entries["tree/set"])
 
 

@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from bulk_support import assert_restores, copy_visible, files_by_store, problems_of, stores_in, text_as_of
+from bulk_support import assert_restores, copy_visible, files_by_store, problems_of, text_as_of
 from support import arrays_of, assert_same_arrays, edit, kill_at, run, snapshot, write
 
 import qcvault
@@ -60,10 +60,10 @@ def test_a_killed_prune_loses_nothing_and_resumes(changed, archive, tmp_path, mo
 
 def test_old_versions_stay_if_the_newest_is_damaged(changed, archive):
     edit(archive / "a.3.h5", b"third", b"thirt")
-    before = stores_in(archive)
+    before = {store: snapshot(store) for store in archive.rglob("*.h5")}
     with pytest.raises(qcvault.PartialFailure, match="the older versions stay"):
         qcvault.prune(archive)
-    assert stores_in(archive) == before
+    assert {store: snapshot(store) for store in archive.rglob("*.h5")} == before
 
 
 def test_a_store_stays_if_its_replacement_does_not_verify(changed, archive, monkeypatch):

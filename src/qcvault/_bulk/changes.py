@@ -1,7 +1,7 @@
 """How the live tree differs from what an archive holds."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 from qcvault._bulk.archive import Archive
@@ -20,7 +20,7 @@ class Held(NamedTuple):
 class Changes:
     def __init__(self, archive: Archive, tree: Mapping[str, Version], live: Mapping[str, Source]) -> None:
         self.live = live
-        self.held = held_files(archive, tree)
+        self.held = held_files(archive, tree, live)
         self.new: set[str] = set()  # paths that need a new version
         self.doubtful: dict[str, list[str]] = defaultdict(list)  # by store; only their hashes can tell
         for path, source in live.items():
@@ -44,7 +44,7 @@ def _differs(source: Source, archived: Archived) -> bool:
     return source.type != "folder" and (source.size, source.mtime_ns) != (archived.size, archived.mtime_ns)
 
 
-def held_files(archive: Archive, tree: Mapping[str, Version]) -> dict[str, Held]:
+def held_files(archive: Archive, tree: Mapping[str, Version], live: Container[str] = ()) -> dict[str, Held]:
     """Only sound stores of the archive's own runs count, so the files of any other are packed again."""
     usable = {
         s.store: s for s in archive.in_order() if archive.runs[s.store] and s.store not in archive.faults
@@ -58,6 +58,12 @@ def held_files(archive: Archive, tree: Mapping[str, Version]) -> dict[str, Held]
         for path, expansion in store.expansions.items():
             files = [member for member in expansion.content if store.files[member].type != "folder"]
             is_current = all(member in tree and tree[member].store == store.store for member in files)
-            if is_current and (path not in tree or tree[path].run < archive.runs[store.store]):
+            # A live file of the same path is about to pass for a newer version of the content.
+            is_contested = any(member in live for member in expansion.content)
+            if (
+                is_current
+                and not is_contested
+                and (path not in tree or tree[path].run < archive.runs[store.store])
+            ):
                 held[path] = Held(store, expansion.original)
     return held

@@ -125,11 +125,7 @@ def stamp_of_store(store: Location) -> list[int]:
 
 def _size_of(store: Location) -> int:
     """0 for a folder on a server that cannot list it."""
-    if isinstance(store, Path):
-        return stored_size(store)
-    if store.is_file():
-        return store.stat().st_size
-    return sum(store.files_below().values()) if store.can_be_listed else 0
+    return stored_size(store) if isinstance(store, Path) or store.can_be_listed or store.is_file() else 0
 
 
 def _expansions(content: dict[str, Any]) -> dict[str, Expansion]:

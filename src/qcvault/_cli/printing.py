@@ -1,8 +1,8 @@
 """The lines with which commands report their results."""
 
 import qcvault
-from qcvault._base.messages import printable
-from qcvault._cli.tables import count, size
+from qcvault._base.messages import count, printable
+from qcvault._cli.tables import size
 
 
 def say(line: str) -> None:

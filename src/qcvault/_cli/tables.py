@@ -5,9 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from qcvault._base.messages import count, printable
-
-__all__ = ["aligned", "count", "size", "write_csv"]
+from qcvault._base.messages import printable
 
 
 def size(byte_count: float) -> str:
