@@ -3,6 +3,7 @@
 Usage: python dense_decoder.py CHUNK > RAW
 """
 
+import io
 import itertools
 import math
 import struct
@@ -14,7 +15,7 @@ from dataclasses import dataclass
 
 SIGN, MASK = 1 << 63, (1 << 64) - 1
 BINARY, SIGNIFICANT, FIXED, INTEGER, DIFFERENCE = range(5)
-BYTES, TABLE, SCAN, GRID, FRAMES = range(2, 7)
+BYTES, TABLE, SCAN, GRID, FRAMES, NOISY_BYTES, LOW_RANK = range(2, 9)
 
 
 def require(well_formed: bool) -> None:
@@ -217,6 +218,30 @@ class ByteModel:
                 if common >= 3 and common > self.length + self.hits.bit_count():
                     self.match, self.length, self.hits = start, common // 2, 0
         self.seen.update(dict.fromkeys(places, len(out)))
+
+
+BLOCK = 8192
+
+
+def read_noisy_block(coder: RangeDecoder, counters: dict[tuple[int, int], Counter]) -> bytearray:
+    block, skewed = bytearray(BLOCK), coder.bits(8)
+    for lane in range(8):
+        if skewed >> lane & 1:
+            for at in range(lane, BLOCK, 8):
+                node = 1
+                while node < 256:
+                    node = 2 * node + counters[lane, node].read(coder)
+                block[at] = node - 256
+        else:
+            block[lane::8] = b"".join(coder.bits(32).to_bytes(4, "little") for _ in range(BLOCK // 32))
+    return block
+
+
+def read_noisy_bytes(coder: RangeDecoder, size: int) -> bytes:
+    counters: dict[tuple[int, int], Counter] = defaultdict(Counter)
+    noisy = [read_noisy_block(coder, counters) if coder.bits(1) else b"" for _ in range(size // BLOCK)]
+    rest = io.BytesIO(ByteModel(coder, size - sum(map(len, noisy))).out)
+    return b"".join(block or rest.read(BLOCK) for block in noisy) + rest.read()
 
 
 # Lattices
@@ -933,16 +958,70 @@ class TableModel:
             self.pairs[place] = self.last = at
 
 
+# Matrices of low rank
+
+
+def packed(i: int, j: int) -> int:
+    return max(i, j) * (max(i, j) + 1) // 2 + min(i, j)
+
+
+class LowRankModel:
+    def __init__(self, coder: RangeDecoder, lattice: Lattice, count: int) -> None:
+        side = math.isqrt(2 * count)
+        require(side * (side + 1) == 2 * count)
+        self.field, self.codes = FieldCoder(coder, lattice), [0] * count
+        others = list(range(side))
+        pivots = [others.pop(coder.uniform(len(others))) for _ in range(1 + coder.uniform(min(side, 512)))]
+        table = TableModel(coder, lattice, len(pivots) * side, 1, None)
+        elements = [(packed(i, pivot), table.read()) for pivot in pivots for i in range(side)]
+        for index, code in reversed(elements):
+            self.codes[index] = code
+        self.factors: list[tuple[list[float], list[float]]] = []
+        for pivot in pivots:
+            column = [
+                self.field.value(self.codes[packed(i, pivot)]) - self.predict(i, pivot) for i in range(side)
+            ]
+            self.factors.append((column, [c / column[pivot] if column[pivot] else 0.0 for c in column]))
+        self.read_rows(others)
+
+    def predict(self, i: int, j: int) -> float:
+        total = 0.0
+        for column, ratios in self.factors:
+            total += column[i] * ratios[j]
+        return limit(total, -1e300, 1e300)
+
+    def read_rows(self, rows: list[int]) -> None:
+        field, column_errors = self.field, [0.0] * len(rows)
+        for i, row in enumerate(rows):
+            row_error = row_usual = 0.0
+            for j, column in enumerate(rows[: i + 1]):
+                prediction = self.predict(row, column)
+                usual = column_errors[j] if j < i else row_error * 0.125
+                ratio = limit(row_error / row_usual, 0.0, 1e6) if j < i and row_usual > 0 else 1.0
+                spread = limit(usual * ratio, 0.0, 1e300) + field.step(prediction) * 0.125
+                code = field.read(prediction, spread, 2 if j == i else int(j < 2))
+                self.codes[packed(row, column)] = code
+                error = abs(field.value(code) - prediction)
+                row_error, row_usual = row_error * 0.875 + error, row_usual * 0.875 + usual
+                column_errors[j] = usual * 0.875 + error * 0.125
+
+
 # The stream
 
 
-def read_numbers(coder: RangeDecoder, tag: int, kind: int, used: list[int]) -> bytes:
+def read_box(coder: RangeDecoder, tag: int, kind: int, used: list[int]) -> bytes:
+    if tag == BYTES:
+        return bytes(ByteModel(coder, math.prod(used)).out)
+    if tag == NOISY_BYTES:
+        return read_noisy_bytes(coder, math.prod(used))
     if tag == FRAMES:
         return read_frames(coder, kind, used)
     lattice, parts, shape = Lattice(coder), 2 if kind == 3 else 1, [1, 1, *used][-3:]
     require(tag == TABLE or (kind == 2 and len(used) <= 3))
     if tag == GRID:
         codes = GridModel(FieldCoder(coder, lattice), shape).codes
+    elif tag == LOW_RANK:
+        codes = LowRankModel(coder, lattice, math.prod(used)).codes
     else:
         scan = ScanPredictor(FieldCoder(coder, lattice), shape) if tag == SCAN else None
         model = TableModel(coder, lattice, parts * math.prod(used), parts, scan)
@@ -958,7 +1037,7 @@ def decode(stream: bytes) -> bytes:
     if len(stream) % 8 == 0:
         return stream
     tag = stream[0]
-    require(tag == 0 or (tag <= FRAMES and len(stream) > 1))
+    require(tag == 0 or (tag <= LOW_RANK and len(stream) > 1))
     if tag < BYTES:
         return stream[1 : len(stream) - tag]
     coder = RangeDecoder(stream[1:])
@@ -970,10 +1049,10 @@ def decode(stream: bytes) -> bytes:
         shape.append(coder.number((1 << 28) // item // math.prod(shape)))
         require(shape[-1] > 0)
         used.append(coder.uniform(shape[-1]) if coder.bits(1) else shape[-1])
-    require((tag == BYTES) == (kind == 0))
+    require((tag in (BYTES, NOISY_BYTES)) == (kind == 0))
     chunk, row = bytearray(item * math.prod(shape)), item * used[-1]
     if all(used):
-        box = ByteModel(coder, math.prod(used)).out if tag == BYTES else read_numbers(coder, tag, kind, used)
+        box = read_box(coder, tag, kind, used)
         for n, index in enumerate(itertools.product(*map(range, used[:-1]))):
             start = item * sum(i * math.prod(shape[axis + 1 :]) for axis, i in enumerate(index))
             chunk[start : start + row] = box[n * row : (n + 1) * row]

@@ -1,3 +1,7 @@
+// The byte model codes a byte as eight bits. Each context, such as the last two bytes or the byte above in
+// the previous line, keeps its own counts for those bits, and a mixer learns how far to trust each context.
+// The model also follows the latest earlier passage that matches. Once that match is long, one decision per
+// byte says whether it goes on, which makes repeated text both small and quick.
 #include "byte_model.hpp"
 
 #include "mixer.hpp"
@@ -5,7 +9,7 @@
 namespace qcv::dense {
 namespace {
 
-constexpr std::size_t kThoroughLimit = 1 << 18;  // larger inputs get fewer contexts, for speed
+constexpr std::size_t kThoroughLimit = 1 << 13;  // larger inputs get fewer contexts, for speed
 
 // The counters of one half byte in one context, on one cache line.
 struct alignas(64) Bucket {
@@ -127,25 +131,6 @@ void code_bytes(Coder& coder, std::vector<u8>& bytes) {
         ByteModel<10>(coder, bytes).run();
     else
         ByteModel<2>(coder, bytes).run();
-}
-
-bool looks_random(const u8* bytes, std::size_t size) {
-    if (size < 4096) return false;
-    std::vector<u64> anchors(1 << 16);
-    u64 counts[256] = {}, recent = 0, repeats = 0;
-    for (std::size_t i = 0; i < size; ++i) {
-        ++counts[bytes[i]];
-        recent = recent << 8 | bytes[i];
-        const u64 hash = scatter(recent, 22);
-        if (hash >= anchors.size()) continue;  // content picks one position in 64, so copies pick the same
-        repeats += anchors[hash] == recent;
-        anchors[hash] = recent;
-    }
-    double collisions = 0;
-    for (const u64 count : counts)
-        collisions += static_cast<double>(count) * (static_cast<double>(count) - 1);
-    const double pairs = static_cast<double>(size) * static_cast<double>(size);
-    return collisions * 256 < 1.03 * pairs && repeats * 64 * 50 < size;
 }
 
 }  // namespace qcv::dense

@@ -8,6 +8,8 @@
 #include "byte_model.hpp"
 #include "extent.hpp"
 #include "field_survey.hpp"
+#include "low_rank.hpp"
+#include "noise.hpp"
 #include "stream.hpp"
 #include "table_model.hpp"
 #include "trajectory.hpp"
@@ -60,6 +62,7 @@ bool fits_grid_model(const Point& shape) {
 void code_numbers(Coder& coder, Tag tag, const Extent& extent, Lattice& lattice, std::vector<u64>& codes) {
     lattice.code_header(coder);
     require(tag == kTable || may_be_field(extent, lattice));
+    if (tag == kLowRank) return code_low_rank(coder, lattice, {}, codes);
     if (tag == kGrid) {
         require(fits_grid_model(field_shape(extent)));
         return code_grid(coder, lattice, field_shape(extent), codes);
@@ -74,6 +77,14 @@ void code_numbers(Coder& coder, Tag tag, const Extent& extent, Lattice& lattice,
 
 Stream encode_codes(Tag tag, const Extent& extent, Lattice lattice, std::vector<u64>& codes) {
     return modelled(tag, extent, [&](Coder& coder) { code_numbers(coder, tag, extent, lattice, codes); });
+}
+
+Stream encode_low_rank(const Extent& extent, Lattice lattice, const std::vector<u32>& pivots,
+                       std::vector<u64>& codes) {
+    return modelled(kLowRank, extent, [&](Coder& coder) {
+        lattice.code_header(coder);
+        code_low_rank(coder, lattice, pivots, codes);
+    });
 }
 
 // The grid model is several times faster than the others, so on a large field they need a reason to be tried.
@@ -131,14 +142,27 @@ Stream encode_numbers(const u8* chunk, const Extent& extent) {
         return best;
     }
     const Lattice lattice = fit_floats(words);
-    if (words.size() >= 512 && may_be_field(extent, lattice) && looks_like_field(words, field_shape(extent)))
-        return encode_field(extent, lattice, words);
-    return encode_codes(kTable, extent, lattice, words);
+    if (extent.used.size() == 1 && may_be_field(extent, lattice)) {
+        const std::vector<u32> pivots = choose_pivots(lattice, words);
+        if (!pivots.empty()) best = encode_low_rank(extent, lattice, pivots, words);
+        // Only the repeats of a symmetric molecule can make another model shorter than this.
+        if (!best.empty() && best.size() * 8 < words.size() * 16 &&
+            count_distinct(words) * 10 > words.size() * 9)
+            return best;
+    }
+    const bool is_field =
+        words.size() >= 512 && may_be_field(extent, lattice) && looks_like_field(words, field_shape(extent));
+    keep_shorter(
+        best, is_field ? encode_field(extent, lattice, words) : encode_codes(kTable, extent, lattice, words));
+    return best;
 }
 
 Stream encode_bytes(const u8* chunk, const Extent& extent) {
     Stream bytes(extent.used_bytes());
     extent.crop(chunk, bytes.data());
+    const std::vector<BlockKind> blocks = survey_blocks(bytes);
+    if (std::any_of(blocks.begin(), blocks.end(), [](const BlockKind& block) { return block.noisy; }))
+        return modelled(kNoisyBytes, extent, [&](Coder& coder) { code_noisy_bytes(coder, blocks, bytes); });
     return modelled(kBytes, extent, [&](Coder& coder) { code_bytes(coder, bytes); });
 }
 
@@ -176,7 +200,7 @@ std::vector<std::uint8_t> encode(const void* data, Kind kind, const std::uint64_
 std::size_t decoded_size(const std::uint8_t* stream, std::size_t size) {
     if (size % 8 == 0) return size;
     if (stream[0] == kStored) return size - 1;
-    require(size > 1 && stream[0] <= kFrames);
+    require(size > 1 && stream[0] <= kLowRank);
     if (stream[0] == kStoredPadded) return size - 2;
     Coder coder(stream + 1, size - 1);
     Extent extent;
@@ -195,17 +219,21 @@ void decode(const std::uint8_t* stream, std::size_t size, void* out, std::size_t
     Coder coder(stream + 1, size - 1);
     Extent extent;
     extent.code_header(coder);
-    require((stream[0] == kBytes) == (extent.kind == Kind::Bytes));
+    const Tag tag = static_cast<Tag>(stream[0]);
+    require((tag == kBytes || tag == kNoisyBytes) == (extent.kind == Kind::Bytes));
     if (extent.used_bytes() == 0) return extent.pad(nullptr, chunk);
-    if (stream[0] == kBytes) {
+    if (extent.kind == Kind::Bytes) {
         Stream bytes(extent.used_bytes());
-        code_bytes(coder, bytes);
+        if (tag == kBytes)
+            code_bytes(coder, bytes);
+        else
+            code_noisy_bytes(coder, {}, bytes);
         return extent.pad(bytes.data(), chunk);
     }
-    if (stream[0] == kFrames) return read_frames(coder, extent, chunk);
+    if (tag == kFrames) return read_frames(coder, extent, chunk);
     Lattice lattice;
     std::vector<u64> codes(extent.used_bytes() / 8);
-    code_numbers(coder, static_cast<Tag>(stream[0]), extent, lattice, codes);
+    code_numbers(coder, tag, extent, lattice, codes);
     lattice.restore(codes);
     extent.pad(codes.data(), chunk);
 }

@@ -22,6 +22,12 @@ inline bool looks_like_field(const std::vector<u64>& codes, const Point& shape) 
     return true;
 }
 
+inline std::size_t count_distinct(std::vector<u64> codes) {
+    for (u64& code : codes) code = magnitude_of(code);
+    std::sort(codes.begin(), codes.end());
+    return std::unique(codes.begin(), codes.end()) - codes.begin();
+}
+
 struct Repeats {
     double flat;    // the share of values that equal the one before
     double echoed;  // the share of adjacent pairs that occurred earlier, in either order

@@ -8,6 +8,6 @@ namespace qcv::dense {
 using Stream = std::vector<u8>;
 
 // A stream whose length is a multiple of 8 has no tag: it is the chunk itself.
-enum Tag : u8 { kStored, kStoredPadded, kBytes, kTable, kScan, kGrid, kFrames };
+enum Tag : u8 { kStored, kStoredPadded, kBytes, kTable, kScan, kGrid, kFrames, kNoisyBytes, kLowRank };
 
 }  // namespace qcv::dense

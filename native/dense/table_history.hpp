@@ -1,4 +1,8 @@
 // What the table model remembers of earlier values, and which of them the next one may repeat.
+//
+// Values that are equal but for sign and noise form a family. For each position, thirteen sources each
+// propose the family of one earlier value: the transposed element, the value as far back as the last repeat's
+// original was, the value that followed this one's predecessor before, and so on.
 #pragma once
 
 #include <array>
@@ -99,7 +103,8 @@ public:
         move_to_front(latest, at,
                       [&](u32 position) { return entries_[position].magnitude == entry.magnitude; });
         u32& pair = pairs_[scatter(key(last_nonzero().family, entry.family), kPairBits)];
-        pair_seen_ = entries_[pair].family == entry.family ? pair : 0;
+        // A new value has no earlier pair, and not looking for one spares two cache misses.
+        pair_seen_ = entry.token != kNew && entries_[pair].family == entry.family ? pair : 0;
         pair = last_ = at;
     }
 

@@ -1,3 +1,6 @@
+// A chunk's shape says where the rows of a table lie. A flat array does not, so its length is tested for a
+// square and for a packed triangle, and failing both the encoder looks for the distance at which values are
+// most alike.
 #include "table_layout.hpp"
 
 namespace qcv::dense {
@@ -35,15 +38,20 @@ u64 likeliest_period(const std::vector<u64>& codes, u32 parts) {
 
 }  // namespace
 
+u64 triangle_side(u64 count) {
+    const u64 side = integer_root(2 * count);
+    return side * (side + 1) == 2 * count ? side : 0;
+}
+
 TableLayout choose_layout(const std::vector<u64>& codes, std::vector<u64> shape, u32 parts) {
     TableLayout layout;
     layout.parts = parts;
     shape.erase(std::remove(shape.begin(), shape.end(), 1), shape.end());
     if (shape.size() == 1) {
-        const u64 length = shape[0], side = integer_root(length), rows = integer_root(2 * length);
+        const u64 length = shape[0], side = integer_root(length);
         if (side * side == length) {
             shape = {side, side};
-        } else if (rows * (rows + 1) == 2 * length) {
+        } else if (triangle_side(length) > 0) {
             layout.triangle = true;
         } else {
             layout.row = static_cast<u32>(likeliest_period(codes, parts)) * parts;

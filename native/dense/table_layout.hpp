@@ -19,6 +19,9 @@ struct TableLayout {
     }
 };
 
+// The side of the packed triangle that has `count` elements, or 0 if there is none.
+u64 triangle_side(u64 count);
+
 // Encoder only.
 TableLayout choose_layout(const std::vector<u64>& codes, std::vector<u64> shape, u32 parts);
 

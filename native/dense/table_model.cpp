@@ -1,3 +1,8 @@
+// The table model says of each number whether it is zero, new, or a repeat of an earlier one up to sign and
+// noise. A new number costs its octave, which the neighbours predict, and then its digits in full. A repeat
+// costs the choice of its family (table_history.hpp) and of the nearest member, and then the difference from
+// that member. Each of these is a series of yes-or-no decisions, whose probabilities are mixed from several
+// contexts (mixer.hpp).
 #include "table_model.hpp"
 
 #include <optional>
@@ -12,7 +17,7 @@ constexpr int kMantissaBits = 52, kLeastTrailingZeros = 6;
 
 // Keeps small differences and coarsens large ones. The result is positive.
 int squeeze(int difference) {
-    const int size = std::abs(difference), coarse = size < 4 ? size : 1 + bit_length(size);
+    const int size = std::abs(difference), coarse = std::min(size, 1 + bit_length(size | 1));
     return difference < 0 ? 16 - coarse : 16 + coarse;
 }
 

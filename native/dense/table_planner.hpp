@@ -1,5 +1,9 @@
 // Encoder only: decides whether a value is new or which earlier one it repeats, by rough costs in bits.
+//
+// The candidates are the values that the sources propose, and the latest values with the same leading bits.
 #pragma once
+
+#include <utility>
 
 #include "table_history.hpp"
 
@@ -24,15 +28,16 @@ public:
             const u64 size = gap(magnitude, history_[position].magnitude);
             return size ? bit_length(size) + 3 : 0;
         };
+        const auto is_near = [&](u32 position) {
+            return noise_cost(position) <= std::max(novel_cost - 6, 0);
+        };
         Plan best;
         int least = novel_cost - 1;
         u32 considered[kSources + kResolutions];
         u32* end = considered;
         const auto consider = [&](u32 position, int cost) {
             const u32 family = history_[position].family;
-            const int noise = noise_cost(position);
-            if (family == 0 || (noise && noise > novel_cost - 6) || std::find(considered, end, family) != end)
-                return;
+            if (family == 0 || std::find(considered, end, family) != end) return;
             *end++ = family;
             const Variants variants = history_.variants(family);
             for (int v = 0; v < variants.count; ++v) {
@@ -47,14 +52,19 @@ public:
                 best = {family, v};
             }
         };
-        for (int k = 0; k < kSources && (least > 0 || best.family == 0); ++k)
-            consider(history_.sources[k], 0);
-        for (const int kept : kKeptBits) {
-            const int dropped = std::max(width - kept, 0);
-            u32& similar = index_[scatter(key(magnitude >> dropped, kept), bits_)];
-            if (least > kRecallCost || best.family == 0) consider(similar, kRecallCost);
-            similar = history_.at;
+        // Fetched first, so that the cache misses overlap.
+        u32 similar[kResolutions];
+        for (int k = 0; k < kResolutions; ++k) {
+            const int dropped = std::max(width - kKeptBits[k], 0);
+            similar[k] =
+                std::exchange(index_[scatter(key(magnitude >> dropped, kKeptBits[k]), bits_)], history_.at);
+            __builtin_prefetch(&history_[similar[k]]);
         }
+        for (int k = 0; k < kSources && (least > 0 || best.family == 0); ++k)
+            if (is_near(history_.sources[k])) consider(history_.sources[k], 0);
+        for (const u32 position : similar)
+            if ((least > kRecallCost || best.family == 0) && is_near(position))
+                consider(position, kRecallCost);
         return best;
     }
 

@@ -16,7 +16,7 @@ namespace {
 using qcv::dense::Kind;
 using Bytes = std::vector<std::uint8_t>;
 
-constexpr int kMutantsPerChunk = 24, kTags = 7;
+constexpr int kMutantsPerChunk = 24, kTags = 9;
 constexpr std::size_t kLargestMutant = 1 << 16;
 
 std::mt19937_64 generator;
@@ -28,7 +28,7 @@ struct Chunk {
     Kind kind;
     std::vector<std::uint64_t> shape;
     Bytes bytes;
-    bool compressible = false, is_trajectory = false;
+    bool compressible = false;
 };
 
 double printed(double value, int style, int digits) {
@@ -65,8 +65,9 @@ std::vector<double> field(std::size_t count, const std::vector<std::uint64_t>& s
 }
 
 // One or two fields that drift from frame to frame. Now and then a grid is empty or unrelated.
-std::vector<double> frames(std::size_t count, const std::vector<std::uint64_t>& shape) {
-    const std::size_t points = count / shape[0], fields = 1 + below(2);
+std::vector<double> frames(const std::vector<std::uint64_t>& shape) {
+    const std::size_t points = shape[1] * shape[2] * shape[3], count = shape[0] * points,
+                      fields = 1 + below(2);
     const double speed = below(4) ? between(0, 0.1) : 0;
     std::vector<double> phases(fields * points), values(count);
     for (double& phase : phases) phase = between(0, 0.5);
@@ -93,54 +94,84 @@ std::vector<double> table(std::size_t count) {
     return values;
 }
 
-void fill_numbers(Chunk& chunk, std::size_t count) {
-    const bool smooth = below(3);
-    const std::vector<double> values = chunk.is_trajectory ? frames(count, chunk.shape)
-                                       : smooth            ? field(count, chunk.shape)
-                                                           : table(count);
+// The packed triangle of a symmetric matrix of low rank.
+std::vector<double> density_matrix(std::size_t side) {
+    std::vector<double> values(side * (side + 1) / 2), orbital(side);
+    for (std::uint64_t rank = 1 + below(6); rank > 0; --rank) {
+        const double occupation = below(4) ? 2 : -1;
+        for (double& coefficient : orbital) coefficient = below(8) ? between(-1, 1) : 0;
+        for (std::size_t i = 0, at = 0; i < side; ++i)
+            for (std::size_t j = 0; j <= i; ++j) values[at++] += occupation * orbital[i] * orbital[j];
+    }
+    return values;
+}
+
+void fill_numbers(Chunk& chunk, const std::vector<double>& values) {
     const int style = static_cast<int>(below(3)), digits = static_cast<int>(below(below(2) ? 7 : 19));
     const double scale = below(3) ? 1 : std::pow(10, between(-320, 308));
     const std::uint64_t special_rate = below(3) ? 0 : 1 + below(300);
-    for (std::size_t i = 0; i < count; ++i) {
+    chunk.bytes.resize(8 * values.size());
+    for (std::size_t i = 0; i < values.size(); ++i) {
         const double value = printed(values[i] * scale, style, digits);
         std::uint64_t word = static_cast<std::uint64_t>(std::llround(values[i] * 1000));
         if (chunk.kind != Kind::Int64) std::memcpy(&word, &value, 8);
         if (special_rate && below(special_rate) == 0) word = special_word();
         std::memcpy(&chunk.bytes[8 * i], &word, 8);
     }
-    chunk.compressible = count > 200 && special_rate == 0 && scale == 1 && digits < 10 && style != 0;
+    chunk.compressible = values.size() > 200 && special_rate == 0 && scale == 1 && digits < 10 && style != 0;
 }
 
-void fill_bytes(Chunk& chunk) {
+void fill_bytes(Chunk& chunk, std::size_t count) {
+    chunk.bytes.resize(count);
     const std::uint64_t alphabet = 1 + below(256), period = 1 + below(600);
     for (std::size_t i = 0; i < chunk.bytes.size(); ++i)
         chunk.bytes[i] = i >= period && below(500) ? chunk.bytes[i - period] : below(alphabet);
     chunk.compressible = chunk.bytes.size() > 200 && alphabet < 32;
 }
 
-Chunk empty_trajectory() {
+Chunk make_trajectory() {
     Chunk chunk{Kind::Float64, {2 + below(6), 8 + below(3), 8 + below(3), 8 + below(3)}, {}};
-    chunk.is_trajectory = true;
+    fill_numbers(chunk, frames(chunk.shape));
     return chunk;
 }
 
-Chunk empty_array() {
+Chunk make_density_matrix() {
+    const std::vector<double> values = density_matrix(16 + below(20));
+    Chunk chunk{Kind::Float64, {values.size()}, {}};
+    fill_numbers(chunk, values);
+    return chunk;
+}
+
+// Random bytes, in which one lane may be constant like an exponent, and a stretch may be zero.
+Chunk make_scratch_file() {
+    Chunk chunk{Kind::Bytes, {8192 * (1 + below(3)) + below(2) * below(100)}, {}};
+    const std::uint64_t lane = below(16), zeros = below(2) ? 8192 : 0;
+    for (std::size_t i = 0; i < chunk.shape[0]; ++i)
+        chunk.bytes.push_back(i < zeros ? 0 : i % 8 == lane ? 0x3f : generator());
+    return chunk;
+}
+
+Chunk make_array() {
     Chunk chunk{below(2) ? Kind::Float64 : static_cast<Kind>(below(4)), {}, {}};
     const std::uint64_t rank = below(2) ? 3 : 1 + below(8), edges[] = {1500, 45, 18, 7, 5, 4, 3, 3};
-    for (std::uint64_t axis = 0; axis < rank; ++axis)
+    std::size_t count = chunk.kind == Kind::Complex128 ? 2 : 1;
+    for (std::uint64_t axis = 0; axis < rank; ++axis) {
         chunk.shape.push_back(axis && below(3) == 0 ? chunk.shape.back() : 1 + below(edges[rank - 1]));
+        count *= chunk.shape.back();
+    }
+    if (chunk.kind == Kind::Bytes)
+        fill_bytes(chunk, count);
+    else
+        fill_numbers(chunk, below(3) ? field(count, chunk.shape) : table(count));
     return chunk;
 }
 
 Chunk make_chunk() {
-    Chunk chunk = below(8) ? empty_array() : empty_trajectory();
-    std::size_t count = chunk.kind == Kind::Complex128 ? 2 : 1;
-    for (const std::uint64_t length : chunk.shape) count *= length;
-    chunk.bytes.resize(chunk.kind == Kind::Bytes ? count : 8 * count);
-    if (chunk.kind == Kind::Bytes)
-        fill_bytes(chunk);
-    else
-        fill_numbers(chunk, count);
+    const std::uint64_t choice = below(10);
+    Chunk chunk = choice == 0   ? make_trajectory()
+                  : choice == 1 ? make_density_matrix()
+                  : choice == 2 ? make_scratch_file()
+                                : make_array();
     if (below(6) == 0) {
         const std::size_t kept = below(chunk.bytes.size()) / 8 * 8;
         std::memset(&chunk.bytes[kept], 0, chunk.bytes.size() - kept);
@@ -210,6 +241,9 @@ int main(int argc, char** argv) {
         ++by_tag[stream.size() % 8 ? stream[0] : 0];
         for (int k = 0; k < kMutantsPerChunk; ++k) refused += is_refused(mutate(stream));
     }
-    std::printf("stored %ld bytes %ld table %ld scan %ld grid %ld frames %ld refused %ld\n",
-                by_tag[0] + by_tag[1], by_tag[2], by_tag[3], by_tag[4], by_tag[5], by_tag[6], refused);
+    std::printf("stored %ld", by_tag[0] + by_tag[1]);
+    int tag = 2;
+    for (const char* name : {"bytes", "table", "scan", "grid", "frames", "noisy", "low-rank"})
+        std::printf(" %s %ld", name, by_tag[tag++]);
+    std::printf(" refused %ld\n", refused);
 }

@@ -10,7 +10,7 @@ from qcvault import _native
 
 Array = NDArray[Any]
 
-STORED, STORED_PADDED, BYTES, TABLE, SCAN, GRID, FRAMES = range(7)
+STORED, STORED_PADDED, BYTES, TABLE, SCAN, GRID, FRAMES, NOISY_BYTES, LOW_RANK = range(9)
 
 
 def encode(array: Array) -> bytes:
@@ -105,6 +105,16 @@ def scaled_matrix(side: int) -> Array:
     return np.asarray(noise(side, side) * np.outer(scales, scales))
 
 
+def density_matrix(side: int, occupations: list[float]) -> Array:
+    """The packed triangle of a sum over orbitals, as a checkpoint prints it."""
+    orbitals = noise(side, len(occupations)) * 10 ** np.random.default_rng(4).uniform(-2, 0, (side, 1))
+    return printed((orbitals * occupations @ orbitals.T)[np.tril_indices(side)], "%.8E")
+
+
+def as_bytes(*parts: Array) -> Array:
+    return np.frombuffer(b"".join(part.tobytes() for part in parts), np.uint8)
+
+
 def with_exceptions(array: Array) -> Array:
     array.flat[[3, 50, 51, 200, 333, 400]] = [np.nan, np.pi, -np.inf, 5e-324, -0.0, 1e300]
     return array
@@ -156,4 +166,6 @@ SMALL: dict[str, tuple[int, Callable[[], Array]]] = {
         lambda: printed(interleaved(trajectory(2, (8, 8, 9)), 1e-3 * trajectory(2, (8, 8, 9), 1)), "%.2E"),
     ),
     "interrupted_trajectory": (FRAMES, interrupted),
+    "scratch_file": (NOISY_BYTES, lambda: as_bytes(np.zeros(1024), noise(1024), np.zeros(1024), text(3))),
+    "density_matrix": (LOW_RANK, lambda: density_matrix(24, [2, 2, 2, 1, -0.5])),
 }

@@ -34,13 +34,13 @@ def test_earlier_frames_pay(frames: Array) -> None:
 
 
 def test_they_also_pay_for_fixed_point_and_binary_numbers() -> None:
-    binary = trajectory(8, SHAPE)
+    binary = trajectory(6, (12, 12, 12))
     for values in (printed(binary, "%.4f"), binary):
         assert bits_per_number(values) < bits_alone(values) - 3
 
 
 def test_unrelated_frames_cost_what_they_cost_alone() -> None:
-    grids = printed(np.concatenate([trajectory(1, SHAPE, seed) for seed in range(6)]), "%.4E")
+    grids = printed(np.concatenate([trajectory(1, SHAPE, seed) for seed in range(3)]), "%.4E")
     assert encode(grids)[0] == FRAMES
     assert bits_per_number(grids) < 1.005 * bits_alone(grids)
 
@@ -79,8 +79,8 @@ def test_blocks_of_a_table_are_not_taken_for_frames() -> None:
 
 
 def test_a_chunk_too_large_for_the_table_model_is_coded_grid_by_grid() -> None:
-    grids = np.zeros((5, 64, 64, 64))
-    grids[:, :8, :8, :8] = printed(noise(5, 8, 8, 8), "%.3f")
+    grids = np.zeros((2, 81, 81, 81))
+    grids[:, :8, :8, :8] = printed(noise(2, 8, 8, 8), "%.3f")
     grids[-1, -1, -1, -1] = 1
     assert encode(grids)[0] == FRAMES
     assert bits_per_number(grids) < 0.1

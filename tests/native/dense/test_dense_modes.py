@@ -5,9 +5,14 @@ import lzma
 import numpy as np
 import pytest
 from dense_samples import (
+    BYTES,
+    LOW_RANK,
+    NOISY_BYTES,
     Array,
+    as_bytes,
     bits_per_number,
     cancellation,
+    density_matrix,
     encode,
     hermitian,
     jittered,
@@ -73,6 +78,39 @@ def test_rows_are_found_in_flat_triangles_and_squares() -> None:
     triangle = matrix[np.tril_indices(120)]
     assert bits_per_number(triangle) < bits_per_number(triangle[:-1]) - 0.5
     assert len(encode(matrix.ravel())) < len(encode(matrix)) + 4
+
+
+@pytest.mark.parametrize("occupations", [[2.0] * 10, [1.0] * 5 + [-1.0] * 5], ids=["total", "spin"])
+def test_a_density_matrix_costs_little_more_than_its_occupied_rows(occupations: list[float]) -> None:
+    assert bits_per_number(density_matrix(100, occupations)) < 13
+    assert bits_per_number(density_matrix(100, occupations * 10)) > 28
+
+
+def test_special_values_in_a_density_matrix() -> None:
+    matrix = density_matrix(100, [2.0] * 10)
+    matrix[[4000, 4500, 4900]] = np.nan, -0.0, np.pi
+    assert encode(matrix)[0] == LOW_RANK
+    assert bits_per_number(matrix) < 15
+
+
+@pytest.mark.parametrize("offset", [0, 3])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_binary_numbers_in_a_file_bypass_the_byte_model(dtype: type, offset: int) -> None:
+    file = as_bytes(np.ones(offset, np.uint8), noise(20_000).astype(dtype))
+    assert encode(file)[0] == NOISY_BYTES
+    assert bits_per_number(file) < 8 * len(lzma.compress(file.tobytes())) / file.size
+
+
+def test_what_lies_between_noisy_blocks_is_still_compressed() -> None:
+    first, second, table = noise(10_000), noise(10_000, seed=1), text(2000)
+    apart = sum(len(encode(as_bytes(part))) for part in (first, table, second))
+    assert bits_per_number(as_bytes(first, table, second)) < 1.03 * 8 * apart / (160_000 + table.size)
+
+
+def test_a_copy_of_noise_is_found() -> None:
+    file = as_bytes(noise(8192), text(1), noise(8192))
+    assert encode(file)[0] == BYTES
+    assert bits_per_number(file) < 4.1
 
 
 def test_rounding_residue_costs_only_its_few_bits() -> None:
