@@ -5,10 +5,8 @@ Run it with the Python of another installation to measure that release.
 
 import argparse
 import contextlib
-import inspect
 import logging
 import random
-import shutil
 import statistics
 import tempfile
 from collections.abc import Callable, Iterator
@@ -61,25 +59,14 @@ def make_sources(folder: Path) -> None:
             (folder / f"{number}.log").write_text("".join(lines))
 
 
-def files_lost(store: Path, sources: Path, work: Path) -> tuple[int, int]:
-    """By `unpack` alone, and when `repack --keep-going` is tried too."""
-
-    def unpacked_from(path: Path) -> set[str]:
-        remove(work / "out")
-        with contextlib.suppress(qcvault.QcvaultError):
-            qcvault.unpack(path, work / "out", jobs=1)
-        files = list((work / "out" / sources.name).glob("*"))
-        if any(file.read_bytes() != (sources / file.name).read_bytes() for file in files):
-            raise SystemExit(f"{path} gave wrong bytes")
-        return {file.name for file in files}
-
-    plain = saved = unpacked_from(store)
-    if len(plain) < FILES and "keep_going" in inspect.signature(qcvault.repack).parameters:
-        remove(work / "saved.h5")
-        with contextlib.suppress(qcvault.QcvaultError):
-            qcvault.repack(store, work / "saved.h5", keep_going=True, jobs=1)
-        saved = unpacked_from(work / "saved.h5")
-    return FILES - len(plain), FILES - len(saved)
+def files_lost(store: Path, sources: Path, out: Path) -> int:
+    remove(out)
+    with contextlib.suppress(qcvault.QcvaultError):
+        qcvault.unpack(store, out, jobs=1)
+    files = list((out / sources.name).glob("*"))
+    if any(file.read_bytes() != (sources / file.name).read_bytes() for file in files):
+        raise SystemExit(f"{store} gave wrong bytes")
+    return FILES - len(files)
 
 
 def rows(work: Path, tries: int, profile: str) -> Iterator[tuple[object, ...]]:
@@ -98,19 +85,15 @@ def rows(work: Path, tries: int, profile: str) -> Iterator[tuple[object, ...]]:
         sizes = [file.stat().st_size for file in files]
         for name, (accident, count) in accidents.items():
             losses = []
-            # In a folder, a cut hits the largest file.
-            for file in (
-                choice.choices(files, sizes, k=count) if count > 1 else [files[sizes.index(max(sizes))]]
-            ):
+            largest = files[sizes.index(max(sizes))]  # of a folder, that is what a cut hits
+            for file in choice.choices(files, sizes, k=count) if count > 1 else [largest]:
                 sound = file.read_bytes()
-                accident(damaged := bytearray(sound), choice.randrange(len(sound)))
+                damaged = bytearray(sound)
+                accident(damaged, choice.randrange(len(sound)))
                 file.write_bytes(damaged)
-                losses.append(files_lost(store, sources, work))
+                losses.append(files_lost(store, sources, work / "out"))
                 file.write_bytes(sound)
-            plain, saved = zip(*losses, strict=True)
-            means = (f"{statistics.mean(lost):.1f}" for lost in (plain, saved))
-            yield f"`.{container}`", name, count, next(means), max(plain), next(means), max(saved)
-        shutil.rmtree(work / "out", ignore_errors=True)
+            yield f"`.{container}`", name, count, f"{statistics.mean(losses):.1f}", max(losses)
 
 
 if __name__ == "__main__":
@@ -119,6 +102,6 @@ if __name__ == "__main__":
     parser.add_argument("--profile", default="portable")
     arguments = parser.parse_args()
     logging.getLogger("qcvault").setLevel(logging.ERROR)
-    heading = "Store", "Accident", "Tries", "Lost: mean", "Worst", "After salvage: mean", "Worst"
+    heading = "Store", "Accident", "Tries", "Mean", "Worst"
     with tempfile.TemporaryDirectory() as scratch:
         table(f"Files lost of {FILES}", heading, rows(Path(scratch), arguments.tries, arguments.profile))

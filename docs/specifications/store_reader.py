@@ -19,8 +19,9 @@ def regenerate(root: Any, path: str) -> bytes:
     """`root` is an h5py.File or a zarr.Group."""
     manifest = json.loads(root["sources/manifest"][...].tobytes())
     record = next(file for file in manifest["files"] if file["path"] == path)
-    literals = bytearray(root["sources/literals"][record.get("first_literal", 0) :].tobytes())
-    rows = root["sources/segments"][record.get("first_segment", 0) :][: record.get("segment_count", 0)]
+    part = f"sources/{record['part']}" if "part" in record else "sources"
+    literals = bytearray(root[f"{part}/literals"][record.get("first_literal", 0) :].tobytes())
+    rows = root[f"{part}/segments"][record.get("first_segment", 0) :][: record.get("segment_count", 0)]
     content = b""
     for literal, patch_bytes, array, offset, pattern, first, count, layout, _ in rows.tolist():
         content += take(literals, literal)

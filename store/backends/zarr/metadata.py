@@ -73,7 +73,7 @@ class Metadata:
         signed = self._signed_in_own(path, own.document)
         if not own.is_rewritten and signed is None:
             raise ValueError(f"its {METADATA} does not match its checksum, or a member is missing")
-        if path and not self._copies_agree(path, own, copy):
+        if path and not self._copies_agree(own, copy):
             raise ValueError(f"its {METADATA} differs from the consolidated copy at the root")
         members = []
         if own.document["node_type"] == "group":
@@ -127,15 +127,13 @@ class Metadata:
         document = self._consolidated[path]
         return isinstance(document, dict) and CHECKSUM not in (document.get("attributes") or {})
 
-    def _copies_agree(self, path: str, own: _OwnCopy, copy: Document | None) -> bool:
-        if self.root is None or copy == own.document:
+    def _copies_agree(self, own: _OwnCopy, copy: Document | None) -> bool:
+        if self.root is None:
             return True
+        if not own.is_rewritten and not self.root.is_rewritten:
+            return copy == own.document
         if copy is None:
-            return own.is_rewritten or self.root.is_rewritten
-        if not self.root.is_rewritten and (
-            not own.is_rewritten or self._signed_in_consolidated(path) is None
-        ):
-            return False
+            return True
         same_attributes = own.is_rewritten or copy["attributes"] == own.document["attributes"]
         return same_attributes and zarr_format.structure(copy) == zarr_format.structure(own.document)
 

@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from qcvault._base.durable import WRITEBACK_BYTES, start_writeback
+from qcvault._base.errors import StoreError
 from qcvault.store import schema
 from qcvault.store.backends.interface import (
     ArraySpec,
@@ -28,6 +29,7 @@ from qcvault.store.backends.interface import (
 from qcvault.store.backends.zarr import METADATA
 from qcvault.store.backends.zarr import format as zarr_format
 from qcvault.store.backends.zarr.format import SPARE_ROOT, Document
+from qcvault.store.backends.zarr.metadata import DOCUMENT_ERRORS
 from qcvault.store.backends.zarr.reader import ZarrReader
 from qcvault.store.chunks.slices import chunk_grid
 from qcvault.store.profile import Profile, Shape
@@ -45,7 +47,10 @@ class ZarrWriter(ContainerWriter):
         self._children: Counter[str] = Counter()
         self._documents: dict[str, str] = {}
         if base:
-            self._take_over(ZarrReader(base))
+            try:
+                self._take_over(ZarrReader(base))
+            except DOCUMENT_ERRORS as error:
+                raise StoreError(f"{base}: files cannot be added to a damaged store: {error}") from None
 
     def add_group(self, path: str, attributes: Attributes) -> None:
         if path not in self._open_groups:
@@ -87,12 +92,10 @@ class ZarrWriter(ContainerWriter):
             names = reader.files.files_below(path)
         except OSError:  # a web server cannot list them
             return False
-        self.add_group(path.rpartition("/")[0], {})
+        if (parent := path.rpartition("/")[0]) not in self._documents:
+            self.add_group(parent, {})
         for name in names:
             self._copy_file(reader, name)
-            node, _, file = name.rpartition("/")
-            if file == METADATA:
-                self._list(node, json.loads(reader.files.member(name).read()))
         return True
 
     def close(self) -> None:
@@ -117,22 +120,12 @@ class ZarrWriter(ContainerWriter):
 
     def _take_over(self, base: ZarrReader) -> None:
         renewed = {join(group, METADATA) for group in _GROWING_GROUPS}
-        names = dict.fromkeys(base.files.files_below(""))
-        for name in names:
+        for path in _GROWING_GROUPS:
+            if base.node_type(path):
+                self.add_group(path, base.attributes(path) | base.edits(path).attributes)
+        for name in base.files.files_below(""):
             if name not in renewed and name.rpartition("/")[0] not in (schema.MANIFEST, schema.PATHS):
                 self._copy_file(base, name)
-        waiting = [""]
-        while waiting:
-            path = waiting.pop()
-            document = base.metadata.document(path) if join(path, METADATA) in names else None
-            if document is None or path in (schema.MANIFEST, schema.PATHS):
-                continue
-            if path in _GROWING_GROUPS:
-                self.add_group(path, base.attributes(path) | base.edits(path).attributes)
-            else:
-                self._list(path, document)
-            if document["node_type"] == "group":
-                waiting += (join(path, name) for name in base.metadata.children(path))
 
     def _copy_file(self, reader: ZarrReader, name: str) -> None:
         if {"", ".", ".."}.intersection(name.split("/")):
@@ -140,11 +133,13 @@ class ZarrWriter(ContainerWriter):
         member = reader.files.member(name)
         self._make_folder(name.rpartition("/")[0])
         self._write_file(name, member.blocks(), is_large=member.size > 1 << 30)
-
-    def _list(self, path: str, document: Document) -> None:
-        """Puts a node whose files were copied into the consolidated metadata."""
-        self._children[path.rpartition("/")[0]] += 1
-        self._documents[path] = _to_json({k: v for k, v in document.items() if k != "consolidated_metadata"})
+        node, _, file = name.rpartition("/")
+        if file == METADATA:
+            with contextlib.suppress(*DOCUMENT_ERRORS):  # verifying the new store reports a broken one
+                document = json.loads(member.read())
+                document.pop("consolidated_metadata", None)  # zarr-python may have given a subgroup its own
+                self._documents[node] = _to_json(document)
+            self._children[node.rpartition("/")[0]] += 1
 
     def _add_node(self, path: str) -> None:
         assert path not in self._documents, f"{path} has been written already"

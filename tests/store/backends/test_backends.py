@@ -202,3 +202,21 @@ def test_hdf5_arrays_of_more_shapes_than_are_remembered(tmp_path):
     with h5py.File(tmp_path / "a.h5") as file:
         assert [name for name, values in tables.items() if not same_bits(file[name], values)] == []
         assert all(len(file[name].attrs["sizes"]) == len(values) % 9 for name, values in tables.items())
+
+
+def test_the_direct_calls_are_used_only_where_they_work(monkeypatch):
+    def fail(*arguments):
+        raise OSError("not the library that h5py uses")
+
+    assert type(direct.best_calls.__wrapped__()) is direct.DirectCalls
+    monkeypatch.setattr(direct.DirectCalls, "open_group", fail)
+    assert type(direct.best_calls.__wrapped__()) is PublicCalls
+    monkeypatch.delattr(h5py._objects, "phil")
+    assert type(direct.best_calls.__wrapped__()) is PublicCalls
+
+
+def test_a_whole_tree_with_a_copy_and_an_addition(tmp_path, container):
+    copy = write(tmp_path / "copy.fchk", (EXAMPLES / "water.fchk").read_bytes())
+    store = qcvault.pack([EXAMPLES, copy], tmp_path / f"a.{container}").path
+    qcvault.pack(write(tmp_path / "new.log", "new"), store, add=True)
+    qcvault.verify(store, against=[EXAMPLES, copy, tmp_path / "new.log"])
