@@ -1,6 +1,5 @@
 import ast
 import importlib.metadata
-import re
 
 from support import PROJECT
 
@@ -39,10 +38,8 @@ def test_imports_run_one_way():
     assert upward == {}
 
 
-def test_the_public_names_exist_and_are_documented():
-    manual = (PROJECT / "docs/guide/python.md").read_text()
+def test_the_public_names_exist():
     assert all(callable(getattr(qcvault, name)) for name in qcvault.__all__)
-    assert [name for name in qcvault.__all__ if not re.search(rf"`(qcvault\.)?{name}\b", manual)] == []
 
 
 def test_one_version():

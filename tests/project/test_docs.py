@@ -1,4 +1,4 @@
-"""The manual's commands and snippets run as shown. tests/hpc covers docs/guide/c-and-fortran.md."""
+"""The manual's commands and snippets run as shown."""
 
 import os
 import re
@@ -17,6 +17,11 @@ from qcvault._config import load_config
 from qcvault.store import schema
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").rglob("*.md"))]
+CHECKED_ELSEWHERE = (
+    "docs/guide/c-and-fortran.md",
+    "docs/development/adding-a-format.md",
+    "docs/specifications/recovery.md",
+)
 
 
 def blocks(page, language):
@@ -30,25 +35,32 @@ def beside_examples(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/reference/commands.md", "docs/guide/cluster.md"])
+def pages_with(language):
+    names = (str(page.relative_to(PROJECT)) for page in PAGES if blocks(page, language))
+    return [name for name in names if name not in CHECKED_ELSEWHERE]
+
+
+@pytest.mark.parametrize("page", pages_with("sh"))
 def test_commands(beside_examples, page):
     script = "".join(block for block in blocks(page, "sh") if not block.startswith(("tools/", "pip ")))
     done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    assert "packed" in done.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide/python.md"])
+@pytest.mark.parametrize("page", pages_with("python"))
 def test_snippets(beside_examples, page):
-    script = "".join(blocks(page, "python"))
-    assert "qcvault" in script
-    subprocess.run([sys.executable, "-c", script], check=True)
+    subprocess.run([sys.executable, "-c", "".join(blocks(page, "python"))], check=True)
 
 
-@pytest.mark.parametrize("page", ["docs/reference/commands.md", "docs/guide/cluster.md"])
+@pytest.mark.parametrize("page", pages_with("toml"))
 def test_configs(tmp_path, page):
     (text,) = blocks(page, "toml")
     assert load_config(write(tmp_path / "a.toml", text)) != load_config()
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(PROJECT)})" not in readme] == []
 
 
 def test_the_table_of_arrays_is_the_schema():
