@@ -1,4 +1,4 @@
-"""Regenerates the files of a store from docs/specifications/store.md alone, slowly, with no qcvault.
+"""Regenerates the files of a store from the specifications alone, slowly, with no qcvault.
 
 Usage: store_reader.py STORE.h5 PATH > FILE
 """

@@ -1,6 +1,7 @@
 """Users annotate stores with h5py and zarr-python, and open them with xarray."""
 
 import json
+import runpy
 import shutil
 
 import h5py
@@ -133,3 +134,16 @@ def test_xarray_opens_the_whole_tree(tmp_path, engine):
             np.testing.assert_array_equal(records["Total SCF Density"], expected)
         with xarray.open_datatree(store, **options) as tree:
             np.testing.assert_array_equal(tree[f"{entry}records/Total SCF Density"], expected)
+
+
+def test_the_specification_s_reader_follows_parts_and_copies(tmp_path):
+    regenerate = runpy.run_path(PROJECT / "docs/specifications/store_reader.py")["regenerate"]
+    sources = mixed_files(tmp_path / "project", 10)
+    shutil.copy(sources / "1.cube", sources / "copy.cube")
+    with h5py.File(qcvault.pack(sources, tmp_path / "a.h5").path) as root:
+        assert "sources/2" in root
+        assert [
+            file
+            for file in sources.iterdir()
+            if regenerate(root, f"project/{file.name}") != file.read_bytes()
+        ] == []
