@@ -42,7 +42,8 @@ def write_chgcar(
             f"{name} has {len(fields)} fields, which in a CHGCAR would mean a density and its magnetisation. "
             "Pick one with --field or --orbital."
         )
-    if min(grid.counts) < 2 or np.linalg.matrix_rank(grid.axes) < 3:
+    is_one_plane = min(grid.counts) < 2 and not grid.quantity  # VASP's grids fill their cell even then
+    if is_one_plane or np.linalg.matrix_rank(grid.axes) < 3:
         raise QcvaultError(
             f"{name} cannot be exported as chgcar, because its grid is flat and spans no cell."
         )
@@ -51,13 +52,10 @@ def write_chgcar(
 
     cell = grid.cell * angstrom_per(grid.length_units)
     factor = 1.0 if grid.quantity else abs(float(np.linalg.det(cell / ANGSTROM_PER_BOHR)))
-    lines = [" ".join(grid.title.split()) or str(name), "1.0", *map(_row, cell)]
-    lines += _atom_lines(atoms_of(entry, grid.number), grid)
-    file.write(
-        "".join(f"{' '.join(line.splitlines())}\n" for line in lines).encode("ascii", "backslashreplace")
-    )
+    lines = [" ".join((grid.title or str(name)).split()), "1.0", *map(_row, cell)]
+    lines += [*_atom_lines(atoms_of(entry, grid.number), grid), ""]
+    file.write("".join(f"{line}\n" for line in lines).encode("ascii", "backslashreplace"))
     for index in fields:
-        file.write(b"\n" if index == fields[0] else b"")
         file.write("".join(f" {points:4d}" for points in grid.counts).encode() + b"\n")
         needed = digits or digits_needed(_planes(grid.values, index), _STANDARD_DIGITS)
         write_numbers(file, (part * factor for part in _planes(grid.values, index)), columns(needed, 5))

@@ -12,7 +12,8 @@ from qcvault._base.messages import log
 from qcvault._specs.elements import ANGSTROM_PER_BOHR, symbol
 from qcvault.store.views.group import Group, node_of, position
 
-_Reals, _Integers = NDArray[np.float64], NDArray[np.int64]
+_Reals = NDArray[np.float64]
+_Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ def atoms_of(entry: Group, frame: int | None = None) -> Atoms:
 
     is_present = ~np.isnan(positions).all(axis=1)  # a frame may have fewer atoms than the largest one
     numbers, charges, types = numbers[is_present], charges[is_present], read("types", None)
+    types = None if types is None else types[is_present]
     is_ghost = _ghosts(numbers, charges, is_from_cube="grid" in entry)
     return Atoms(positions[is_present], lattice, units, numbers, charges, is_ghost, types)
 

@@ -82,27 +82,28 @@ def why_not_energies(entry: Group) -> str:
     """Empty, unless a checkpoint has something else in the place of its orbital energies."""
     if entry.attrs.get("kind") != "fchk" or "orbitals/energies" not in entry:
         return ""
-    if natural_occupations(entry) is not None:
-        return "the checkpoint holds occupation numbers in place of orbital energies"
-    energies, counts = entry["orbitals/energies"][0], electron_counts(entry) or (0, 0)
-    is_zero = [(per_spin[:count] == 0).any() for per_spin, count in zip(energies, counts, strict=False)]
-    if not energies.any() or any(is_zero):
-        return "the checkpoint holds zeros in place of orbital energies"
-    if not np.isfinite(energies).all():
+    values, counts = entry["orbitals/energies"][0], electron_counts(entry) or (0, 0)
+    if not np.isfinite(values).all():
         return "some of the checkpoint's orbital energies are not numbers"
+    # Energies rise, and with more than two electrons the lowest of them is well below zero.
+    falls = values[0, 0] > max(0, values[0, -1])
+    is_unbound = sum(counts) > 2 and values.any() and values.min() > -_NOISE
+    if falls or is_unbound or natural_occupations(entry) is not None:
+        return "the checkpoint holds occupation numbers in place of orbital energies"
+    has_zeros = any((levels[:count] == 0).any() for levels, count in zip(values, counts, strict=False))
+    if has_zeros or not values.any():
+        return "the checkpoint holds zeros in place of orbital energies"
     return ""
 
 
 def natural_occupations(entry: Group) -> _Reals | None:
-    """The "orbital energies" of a checkpoint, if they are occupation numbers, as MOKIT writes them."""
-    if "orbitals/energies" not in entry:
+    """The "orbital energies" of a checkpoint, if they add up to its electrons, as those of MOKIT do."""
+    counts = electron_counts(entry)
+    if "orbitals/energies" not in entry or counts is None:
         return None
     values: _Reals = entry["orbitals/energies"][...]
-    # Real energies rise from a bound, negative one; a lone positive level can only be an energy.
     is_in_range = values.min() > -_NOISE and values.max() < 2 + _NOISE
-    counts = electron_counts(entry)
-    adds_up = counts is not None and abs(values.sum() - sum(counts)) < _NOISE
-    return values if is_in_range and (adds_up or values[0, 0, 0] > values[0, 0, -1]) else None
+    return values if is_in_range and abs(values.sum() - sum(counts)) < _NOISE else None
 
 
 def _band_edges(energies: _Reals, filled: _Reals) -> Frontier:

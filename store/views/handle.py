@@ -41,7 +41,7 @@ class Reference:
 
 
 class StoreHandle:
-    """Closes its reader when the last view that uses it is gone, unless it was told to close earlier."""
+    """What the views of one store share."""
 
     def __init__(self, origin: Origin, label: str, reader: StoreReader | None = None) -> None:
         """Messages call the store `label`. If `reader` is given, whoever opened it must close it."""
@@ -58,8 +58,7 @@ class StoreHandle:
             if self.is_closed:
                 raise QcvaultError(f"{self.label}: the store is closed")
             if self._reader is None:
-                self._reader = self.origin.open()
-                weakref.finalize(self, self._reader.close)
+                self._reader = self._open_reader()
             return self._reader
 
     def close(self) -> None:
@@ -68,8 +67,23 @@ class StoreHandle:
             if self._reader is not None:
                 self._reader.close()
 
+    def _open_reader(self) -> StoreReader:
+        return self.origin.open()
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _shared_handle, (self.origin, self.label)
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self  # xarray copies its arrays freely, and a copy need not open the store again
+
+
+class SelfClosingHandle(StoreHandle):
+    """For a store that no user has opened, and so none will close. It closes when its last view is gone."""
+
+    def _open_reader(self) -> StoreReader:
+        reader = self.origin.open()
+        weakref.finalize(self, reader.close)
+        return reader
 
 
 # By process too, since a forked child must not use the connections of its parent.
@@ -78,7 +92,7 @@ _unpickled: weakref.WeakValueDictionary[tuple[int, Origin], StoreHandle] = weakr
 
 def _shared_handle(origin: Origin, label: str) -> StoreHandle:
     """Views that arrive in a process one by one share one open file and one cache."""
-    return _unpickled.setdefault((os.getpid(), origin), StoreHandle(origin, label))
+    return _unpickled.setdefault((os.getpid(), origin), SelfClosingHandle(origin, label))
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

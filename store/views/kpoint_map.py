@@ -46,11 +46,11 @@ def kpoint_map(entry: Group) -> KPointMap:
     if has_map and set(grid_map.tolist()) == set(numbers.tolist()):
         shares = np.bincount(grid_map)[1:].tolist()
     else:
-        shares = [_coulomb_weight(entry, k) for k in numbers]
+        shares = [_coulomb_weight(entry, k) for k in numbers.tolist()]
     if not shares or not all(share > 0 for share in shares):
         raise NotFoundError(
-            "the weights of the k-points are not known, because the sources give them neither in "
-            "bz_sampling_out, nor in stru_out, nor with a Coulomb matrix for each k-point"
+            "The weights of the k-points are not known, because the sources give them neither in "
+            "bz_sampling_out, nor in stru_out, nor with a Coulomb matrix for each k-point."
         )
     return KPointMap(numbers, np.array(shares) / sum(shares))
 

@@ -74,5 +74,8 @@ def test_many_stores_with_the_same_path(tmp_path):
 
 
 def test_a_store_opens_its_files(tmp_path):
-    with qcvault.open(qcvault.pack(EXAMPLES, tmp_path / "a.h5").path) as store:
-        assert store.open_file("examples/water_density.cube").read() == CUBE
+    file = qcvault.open(qcvault.pack(EXAMPLES, tmp_path / "a.h5").path).open_file(
+        "examples/water_density.cube"
+    )
+    gc.collect()
+    assert file.read() == CUBE

@@ -73,7 +73,10 @@ def test_a_frame_of_a_vasp_density(drawn, tmp_path):
 
 
 def test_occupation_numbers_are_not_drawn_as_levels(drawn, tmp_path, caplog):
-    source = write(tmp_path / "a.fchk", checkpoint(record("Alpha Orbital Energies", [2.0, 1.9, 0.1])))
+    counts = [record(f"Number of {spin} electrons", 2) for spin in ("alpha", "beta")]
+    source = write(
+        tmp_path / "a.fchk", checkpoint(*counts, record("Alpha Orbital Energies", [2.0, 1.9, 0.1]))
+    )
     (axes,) = drawn(source).values()
     assert (axes.get_title(), axes.lines[0].get_ydata()[1]) == ("Occupation numbers, by orbital", 1.9)
     assert "no levels" in axes.get_xlabel()

@@ -31,7 +31,7 @@ def reachable():
 
 def fields_of(owner):
     """Those of a dataclass or a named tuple."""
-    return list(vars(owner).get("__annotations__", ()))
+    return [name for name in inspect.get_annotations(owner) if not name.startswith("_")]
 
 
 def explained(docstring, *sections):

@@ -9,6 +9,7 @@ from typing import BinaryIO
 from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError, UsageError
 from qcvault._base.locations import Location, local_path
 from qcvault._base.paths import StrPath
+from qcvault._base.permissions import audience_of, restrict
 from qcvault._base.staging import check_replaceable, publish, staged_output
 from qcvault._bulk.archive import is_archive
 from qcvault._export.formats.streams import is_stream, open_stream
@@ -41,8 +42,11 @@ def new_output(output: Path, force: bool, entry: Group) -> Iterator[Path]:
     """Where to build the output. It gets its name when the block ends without an error."""
     with staged_output(output) as staged:
         yield staged
+        reader = node_of(entry).reader
         if os.path.lexists(output):
-            _check_sources_survive(output, staged, node_of(entry).reader)
+            _check_sources_survive(output, staged, reader)
+        if isinstance(reader.path, Path) and reader.path.exists():  # a source's temporary store has no name
+            restrict(staged, audience_of(reader.path.resolve()))
         publish(staged, output, force)
 
 

@@ -70,6 +70,8 @@ def _cartesian_coordinates(frame: GridFrame) -> dict[str, Any]:
 
 
 class _LazyValues(xarray.backends.BackendArray):
+    shape: tuple[int, ...]
+
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
 

@@ -92,3 +92,9 @@ def test_an_orbital_is_picked_by_its_id(tmp_path):
 def test_a_file_that_is_neither_store_nor_source(tmp_path):
     with pytest.raises(qcvault.QcvaultError, match="holds no calculation"):
         qcvault.export(EXAMPLES / "README.md", tmp_path / "a.xyz", format="xyz")
+
+
+def test_the_export_of_a_private_store_is_private(tmp_path, store):
+    store.chmod(0o600)
+    qcvault.export(store, tmp_path / "a.xyz", format="xyz", entry="water.fchk")
+    assert (tmp_path / "a.xyz").stat().st_mode & 0o077 == 0

@@ -36,7 +36,12 @@ def test_the_frontier(tmp_path, electrons, energies, occupations, frontier):
 
 @pytest.mark.parametrize(
     ("levels", "reason"),
-    [([2.0, 1.9, 0.1], "occupation numbers"), ([0.0] * 3, "zeros"), ([-2.0, 0.0, 0.5], "zeros")],
+    [
+        ([2.0, 1.9, 0.1], "occupation numbers"),
+        ([0.001, 0.9, 0.9], "occupation numbers"),
+        ([0.0] * 3, "zeros"),
+        ([-2.0, 0.0, 0.5], "zeros"),
+    ],
 )
 def test_what_is_not_an_energy_gives_nothing(tmp_path, caplog, levels, reason):
     with made(tmp_path, (2, 2), levels) as entry:

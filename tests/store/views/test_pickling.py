@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import pickle
+import shutil
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -65,3 +66,10 @@ def test_dask_distributed(tmp_path):
         assert same_bits(water.orbitals.to_xarray().chunk().compute().energies, water.orbitals.energies)
         process, gap = client.submit(lambda entry: (os.getpid(), entry.orbitals.gap), water).result()
         assert (process != os.getpid(), gap) == (True, water.orbitals.gap)
+
+
+def test_a_copy_does_not_parse_the_source_again(tmp_path):
+    source = shutil.copy(EXAMPLES / "water_density.cube", tmp_path)
+    with qcvault.read(source) as cube:
+        os.remove(source)
+        assert same_bits(cube.grid.to_xarray().copy(deep=True), cube.grid.values)

@@ -16,7 +16,7 @@ from qcvault._bulk.archive import is_archive
 from qcvault._mount.files import StoredFiles
 from qcvault.store import schema
 from qcvault.store.views.entry import Entry
-from qcvault.store.views.handle import Reference, StoreHandle
+from qcvault.store.views.handle import Reference, SelfClosingHandle, StoreHandle
 from qcvault.store.views.node import Node
 
 _STORES_KEPT_OPEN = 4  # besides those whose entries are still in use
@@ -133,4 +133,4 @@ class _Entries(Mapping[str, Entry]):
         if store in self._index.faults:  # it may open, and yet hold other versions than it should
             raise StoreError(self._index.faults[store])
         location = self._index.store_location(store)
-        return self._handles.setdefault(store, StoreHandle(Reference.to(location), str(location)))
+        return self._handles.setdefault(store, SelfClosingHandle(Reference.to(location), str(location)))
