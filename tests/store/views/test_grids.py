@@ -7,7 +7,6 @@ import xarray
 from ase.calculators.vasp import VaspChargeDensity
 from ase.io.cube import read_cube
 from ase.units import Bohr
-from pymatgen.io.vasp import Chgcar
 from support import CORPUS, EXAMPLES, needs_corpus, same_bits, write
 
 import qcvault
@@ -109,6 +108,8 @@ def test_ghost_atoms_of_a_cube(tmp_path, values):
 
 
 def test_a_cube_as_chgcar(tmp_path, values):
+    from pymatgen.io.vasp import Chgcar  # here, so that tools/check-minimum can run the rest without it
+
     atoms = ((1, 1.0, 0.5), (8, 8.0, 0.75), (1, 1.0, 1.0))
     qcvault.export(
         write(tmp_path / "a.cube", cube_text(values[0], atoms=atoms)), tmp_path / "CHGCAR", format="chgcar"
@@ -174,6 +175,8 @@ def test_the_skewed_cube_of_the_corpus_holds_four_electrons():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("name", "electrons"), [("CHGCAR_spin", 8), ("CHGCAR_ncl", 10), ("CHG_spin", 10)])
 def test_real_vasp_densities(tmp_path, name, electrons):
+    from pymatgen.io.vasp import Chgcar  # here, so that tools/check-minimum can run the rest without it
+
     qcvault.export(CASES / "vasp" / name, tmp_path / "CHGCAR", format="chgcar")
     by_pymatgen, by_ase = Chgcar.from_file(tmp_path / "CHGCAR"), VaspChargeDensity(tmp_path / "CHGCAR")
     with qcvault.read(CASES / "vasp" / name) as vasp:
