@@ -53,16 +53,19 @@ def audience_on_the_way(source: str | Path, output: Path) -> Audience:
 
 def restrict(path: Path, audience: Audience) -> None:
     """Takes access to a file or folder from all who are outside the audience. It never grants any."""
-    if audience.everyone:
-        return
+    if not audience.everyone:
+        for member in (path, *path.rglob("*")) if path.is_dir() else (path,):
+            _restrict_one(member, audience.group)
+
+
+def _restrict_one(path: Path, group: int | None) -> None:
     kept = stat.S_IRWXU
-    if audience.group is not None:
+    if group is not None:
         with contextlib.suppress(OSError):  # the owner may not be in that group
-            os.chown(path, -1, audience.group)
+            os.chown(path, -1, group)
             kept |= stat.S_IRWXG
     if _has_access_list(path):  # inherited from its folder
         os.removexattr(path, _ACCESS_LIST)
-    # Below a folder that only the audience may enter, the files' own modes decide nothing.
     mode = stat.S_IMODE(path.stat().st_mode)
     if mode & kept != mode:
         os.chmod(path, mode & kept)
