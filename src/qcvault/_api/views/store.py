@@ -1,18 +1,20 @@
 """qcvault.Store"""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, BinaryIO, Self
+from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from qcvault._api.views.names import by_name, find_calculation
 from qcvault._base.errors import not_found
 from qcvault._base.locations import Location, locate
 from qcvault._base.messages import listing, printable
 from qcvault._base.paths import StrPath
-from qcvault._mount.files import StoredFiles
 from qcvault.store import schema
 from qcvault.store.views.entry import Entry
 from qcvault.store.views.handle import Origin, Reference, StoreHandle
 from qcvault.store.views.node import Node
+
+if TYPE_CHECKING:
+    from qcvault._mount.files import StoredFiles
 
 
 class Store(Entry):
@@ -26,7 +28,7 @@ class Store(Entry):
         The store's path or URL.
     """
 
-    _files: StoredFiles | None = None
+    _files: "StoredFiles | None" = None
 
     def __init__(self, path: StrPath | Location) -> None:
         location = locate(path)
@@ -55,6 +57,8 @@ class Store(Entry):
         binary file
             It is seekable, and decodes only the chunks that a read needs.
         """
+        from qcvault._mount.files import StoredFiles  # slow to import, and most readers do without it
+
         self._files = self._files or StoredFiles.of_store(self._node.reader)
         return self._files.open(path)
 
