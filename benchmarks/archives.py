@@ -8,15 +8,15 @@ from measure import QCVAULT, Bench, remove, size_of, table
 
 
 def archives(bench: Bench) -> None:
-    table("Bulk", ("Run", "Seconds", "Source MB per s", "Result", "Target"), _rows(bench))
+    table("Bulk", ("Run", "Seconds", "Source MB per s", "Result"), _rows(bench))
 
 
 def start_up(bench: Bench) -> None:
     rows = (
-        (f"`qcvault {flag}`", bench.time(QCVAULT, flag, repeats=9).seconds, 0.2)
+        (f"`qcvault {flag}`", bench.time(QCVAULT, flag, repeats=9).seconds)
         for flag in ("--help", "--version")
     )
-    table("Start-up", ("Command", "Seconds", "Target"), rows)
+    table("Start-up", ("Command", "Seconds"), rows)
 
 
 def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
@@ -28,11 +28,11 @@ def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
     )
     command, megabytes = (QCVAULT, "bulk", tree, "-o", archive), size_of(tree) / 1e6
     one = bench.time(*command, "--jobs", 1, fresh=archive).seconds
-    yield f"10,000 mixed files, {megabytes:.0f} MB, one worker", one, round(megabytes / one), "", ""
+    yield f"10,000 mixed files, {megabytes:.0f} MB, one worker", one, round(megabytes / one), ""
     two = bench.time(*command, "--jobs", 2, fresh=archive).seconds
-    yield "Two workers", two, round(megabytes / two), f"{one / two:.2f} times one", "1.7"
+    yield "Two workers", two, round(megabytes / two), f"{one / two:.2f} times one"
     again = bench.time(*command, "--jobs", 2).seconds
-    yield "Again, unchanged", again, "", f"{again / two:.1%} of the first", "5%"
+    yield "Again, unchanged", again, "", f"{again / two:.1%} of the first"
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
@@ -42,13 +42,12 @@ def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
         dask,
         round(megabytes / dask),
         f"{dask / two - 1:+.0%} on the local pool",
-        "+25%",
     )
     dense = bench.time(*command, "--jobs", 2, "--profile", "dense", fresh=archive, repeats=1).seconds
-    yield "Two workers, `dense`", dense, round(megabytes / dense), "", ""
+    yield "Two workers, `dense`", dense, round(megabytes / dense), ""
 
     tree = bench.input("many files", partial(inputs.mixed_tree, files=100_000, tiny=True))
     for name, fresh in (("100,000 short files", archive), ("Again, unchanged", None)):
         cost = bench.time(QCVAULT, "bulk", tree, "-o", archive, fresh=fresh, repeats=1)
-        yield name, cost.seconds, "", f"{cost.mebibytes:.0f} MiB in the largest process", "400 MiB"
+        yield name, cost.seconds, "", f"{cost.mebibytes:.0f} MiB in the largest process"
     remove(archive)

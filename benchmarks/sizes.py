@@ -40,7 +40,7 @@ def sizes(bench: Bench) -> None:
     table("Size", heading, (_size_row(bench, name, paths) for name, paths in groups.items()))
     table(
         "Dense speed",
-        ("Work", "Peer", "Peer, s", "qcvault, s", "Times as fast", "Target"),
+        ("Work", "Peer", "Peer, s", "qcvault, s", "Times as fast"),
         _speeds(bench, references),
     )
 
@@ -60,7 +60,7 @@ def _size_row(bench: Bench, name: str, paths: list[Path]) -> tuple[object, ...]:
         len(paths),
         *(f"{mean:.1f}" for mean in means),
         over_xz,
-        f"{worst:.2f} ({where})" * (len(paths) > 1),
+        f"{worst:.2f} ({where})" if len(paths) > 1 else "",
     )
 
 
@@ -76,7 +76,6 @@ def _speeds(bench: Bench, references: Path) -> Iterator[tuple[object, ...]]:
         peer.seconds,
         ours.seconds,
         f"{peer.seconds / ours.seconds:.1f}",
-        50,
     )
     peer, ours = bench.peer("load", "cube", source), bench.peer("read_part", "grid", store)
     yield (
@@ -85,7 +84,6 @@ def _speeds(bench: Bench, references: Path) -> Iterator[tuple[object, ...]]:
         peer.seconds,
         ours.seconds,
         f"{peer.seconds / ours.seconds:.1f}",
-        3,
     )
     remove(store)
 

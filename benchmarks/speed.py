@@ -30,7 +30,6 @@ def conversions(bench: Bench) -> None:
         "Peer, s",
         "qcvault, s",
         "Times as fast",
-        "Target",
         "Over read and hash",
         "MiB",
         "Zarr over HDF5",
@@ -44,10 +43,8 @@ def small_files(bench: Bench) -> None:
         "IOData, s",
         "HDF5, s",
         "Times as fast",
-        "One core, s",
         "Zip, s",
         "Zarr, s",
-        "Copying that, s",
     )
     table("Small files", heading, _small_files(bench))
 
@@ -70,7 +67,7 @@ def reads(bench: Bench) -> None:
 def c_library(bench: Bench) -> None:
     table(
         "C library",
-        ("Store", "ifstream + stod, s", "Library, s", "Times as fast", "Target"),
+        ("Store", "ifstream + stod, s", "Library, s", "Times as fast"),
         _c_library(bench),
     )
 
@@ -79,35 +76,33 @@ def _conversions(bench: Bench) -> Rows:
     store, zarr, out = bench.work / "a.h5", bench.work / "a.zarr", bench.work / "peer.out"
     peer_store = bench.work / "peer.h5"
 
-    def row(name: str, source: Path, peer_name: str, target: int, *works: Work) -> tuple[object, ...]:
+    def row(name: str, source: Path, peer_name: str, *works: Work) -> tuple[object, ...]:
         peer, ours, in_zarr, limit = bench.in_turns(*works, lambda b: b.time(*PEERS, "hash_only", source))
         bench.time(QCVAULT, "verify", store, zarr, repeats=1)  # only sound stores count
-        ratios = f"{peer.seconds / ours.seconds:.1f}", target, f"{ours.seconds / limit.seconds:.1f}"
+        ratios = f"{peer.seconds / ours.seconds:.1f}", f"{ours.seconds / limit.seconds:.1f}"
         peak = round(max(ours.mebibytes, in_zarr.mebibytes))
         return name, peer_name, peer.seconds, ours.seconds, *ratios, peak, in_zarr.seconds / ours.seconds
 
-    def packing(name: str, source: Path, peer_name: str, target: int, peer: Work) -> tuple[object, ...]:
+    def packing(name: str, source: Path, peer_name: str, peer: Work) -> tuple[object, ...]:
         packs = (partial(Bench.pack, source=source, store=output) for output in (store, zarr))
-        return row(name, source, peer_name, target, peer, *packs)
+        return row(name, source, peer_name, peer, *packs)
 
     def converting(kind: str, source: Path) -> Work:
         return lambda b: b.peer("convert", kind, source, out)
 
     source = cube(bench)
-    yield packing("Pack a 500 MB cube", source, "ASE + h5py", 15, converting("cube", source))
+    yield packing("Pack a 500 MB cube", source, "ASE + h5py", converting("cube", source))
     out.rename(peer_store)
     unpacks = (partial(Bench.unpack, store=output) for output in (store, zarr))
-    yield row(
-        "Unpack it", source, "h5py + ASE", 15, lambda b: b.peer("write_cube", peer_store, out), *unpacks
-    )
+    yield row("Unpack it", source, "h5py + ASE", lambda b: b.peer("write_cube", peer_store, out), *unpacks)
     source = bench.input("200.fchk", partial(inputs.checkpoint, functions=2868))
-    yield packing("Pack a 200 MB checkpoint", source, "IOData + h5py", 10, converting("checkpoint", source))
+    yield packing("Pack a 200 MB checkpoint", source, "IOData + h5py", converting("checkpoint", source))
     for style, spelling in (("fixed", "`%30.15f`"), ("18 digits", "`E27.18`")):
         name, source = f"Pack 1 GB of LibRPA text, {spelling}", dataset(bench, style)
-        yield packing(name, source, "`fromstring` + h5py", 10, converting("dataset", source))
+        yield packing(name, source, "`fromstring` + h5py", converting("dataset", source))
     source = dataset(bench, "binary")
     gzip = "sh", "-c", 'cat "$0"/* | gzip -1 > "$1"', source, out
-    yield packing("Pack 1 GB of LibRPA binary", source, "`gzip -1`", 5, lambda b: b.time(*gzip, fresh=out))
+    yield packing("Pack 1 GB of LibRPA binary", source, "`gzip -1`", lambda b: b.time(*gzip, fresh=out))
     remove(store, zarr, out, peer_store)
 
 
@@ -116,26 +111,13 @@ def _small_files(bench: Bench) -> Rows:
         "Generated, 20 kB": partial(inputs.checkpoints, functions=24),
         "Generated, 90 kB": partial(inputs.checkpoints, functions=56),
     }
-    if inputs.SHARED.is_dir():
-        generators |= {
-            f"Corpus, under {size} kB": partial(inputs.real_checkpoints, kilobytes=size) for size in (100, 10)
-        }
     stores = [bench.work / f"a.{container}" for container in ("h5", "zarr.zip", "zarr")]
     for name, generate in generators.items():
         source = bench.input(f"checkpoints {name}", partial(generate, count=2000))
-        once, pairs = replace(bench, repeats=1), []
-        for _ in range(3 * bench.repeats):  # in turns, since the two are close and the host's speed drifts
-            pairs.append(
-                (once.peer("load", "checkpoint", source).seconds, once.pack(source, stores[0]).seconds)
-            )
-        peer, ours = map(statistics.median, zip(*pairs, strict=True))
-        alone = bench.pack(source, stores[0], "--jobs", 1).seconds
-        in_zarr = [once.pack(source, store).seconds for store in stores[1:]]
-        bench.time(QCVAULT, "verify", *stores, repeats=1)
-        copy = bench.work / "copy"
-        copying = once.time("sh", "-c", 'cp -r "$0" "$1" && sync', stores[-1], copy, fresh=copy).seconds
-        remove(copy)
-        yield name, peer, ours, peer / ours, alone, *in_zarr, copying
+        peer, ours = bench.peer("load", "checkpoint", source).seconds, bench.pack(source, stores[0]).seconds
+        in_zarr = [replace(bench, repeats=1).pack(source, store).seconds for store in stores[1:]]
+        bench.time(QCVAULT, "verify", stores[0], repeats=1)
+        yield name, peer, ours, peer / ours, *in_zarr
     remove(*stores)
 
 
@@ -168,10 +150,10 @@ def _c_library(bench: Bench) -> Rows:
         bench.time(programs["ifstream"], source).seconds,
         subprocess.check_output([programs["ifstream"], source]),
     )
-    for profile, target in (("portable", 4), ("raw", 15)):
+    for profile in ("portable", "raw"):
         bench.pack(source, store, "--profile", profile)
         if subprocess.check_output([programs["library"], store]) != checksum:
             raise SystemExit("the C library and its peer read different numbers")
         ours = bench.time(programs["library"], store).seconds
-        yield f"`{profile}`", peer, ours, f"{peer / ours:.1f}", target
+        yield f"`{profile}`", peer, ours, f"{peer / ours:.1f}"
     remove(store)

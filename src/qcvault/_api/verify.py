@@ -98,7 +98,7 @@ def _open_stores(
             is_foreign = isinstance(error, NotAStoreError) and not has_recovery_data(store)
             advice = [] if is_foreign else recovery_problems(store, is_damaged=True)
             if is_alone:
-                raise type(error)(" ".join([str(error), *advice])) from None
+                raise type(error)(". ".join([str(error), *advice])) from None
             problems += [str(error), *advice]
         else:
             stored.add_store(manifest)
