@@ -1,8 +1,6 @@
 """Seeded generators of large inputs. qcvault's kernel prints the numbers; Python would take minutes."""
 
-import contextlib
 import itertools
-import shutil
 import struct
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -112,22 +110,6 @@ def checkpoints(folder: Path, count: int, functions: int) -> None:
     folder.mkdir()
     for number in range(count):
         checkpoint(folder / f"{number}.fchk", functions, number)
-
-
-def real_checkpoints(folder: Path, count: int, kilobytes: int) -> None:
-    """Copies, in turn, of the corpus's small checkpoints that IOData can load."""
-    from iodata import load_one
-    from iodata.utils import LoadError
-
-    originals = []
-    for path in sorted((SHARED / "corpus/fchk").iterdir()):
-        if path.stat().st_size < 1000 * kilobytes:
-            with contextlib.suppress(LoadError):
-                load_one(str(path))
-                originals.append(path)
-    folder.mkdir()
-    for number, path in zip(range(count), itertools.cycle(originals)):
-        shutil.copyfile(path, folder / f"{number}.fchk")
 
 
 def mixed_tree(top: Path, files: int, tiny: bool = False) -> None:
