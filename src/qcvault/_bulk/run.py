@@ -71,6 +71,7 @@ class BulkRun:
 
     def carry_out(self) -> None:
         request = self.request
+        shutil.rmtree(request.folder / STAGING, ignore_errors=True)  # what a killed run left
         description = describe_tree(request.top, request.selection)
         writer = ArchiveWriter(self.archive, {"tree": description}, request.config.jobs)
         origin = writer.record.origin | {
@@ -91,7 +92,6 @@ class BulkRun:
     def _engine(self) -> Engine:
         """It starts only when there is something to do."""
         staging = self.request.folder / STAGING
-        shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir(exist_ok=True)
         self._resources.callback(shutil.rmtree, staging, ignore_errors=True)
         engine = start_engine(self.request.config, self.request.scheduler)
