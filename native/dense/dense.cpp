@@ -107,13 +107,16 @@ Stream encode_field(const Extent& extent, const Lattice& lattice, std::vector<u6
     return best;
 }
 
+// The table model takes about 90 bytes a value, which the larger chunks of a trajectory cannot afford.
+constexpr std::size_t kMostTableValues = 1 << 19;
+
 // Four axes of reals are the frames of a trajectory, or else blocks of a table, such as RI coefficients.
 Stream encode_four_axes(const u8* chunk, const Extent& extent) {
     const auto as_frames = [&] {
         return modelled(kFrames, extent, [&](Coder& coder) { write_frames(coder, extent, chunk); });
     };
     const std::size_t count = extent.used_bytes() / 8;
-    if (count > 1 << 20) return as_frames();  // the table model would take too much memory
+    if (count > kMostTableValues) return as_frames();
     std::vector<u64> words(count);
     extent.crop(chunk, words.data());
     Stream best;

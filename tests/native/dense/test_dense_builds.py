@@ -33,6 +33,6 @@ def test_golden_chunks_decode_to_the_same_bits(flags: str, tmp_path: Path) -> No
 def test_fuzzer_reaches_every_model_and_finds_nothing(tmp_path: Path) -> None:
     flags = "-Og -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
     program = build(TESTS / "fuzz" / "dense_fuzz.cpp", flags, tmp_path)
-    result = subprocess.run([program, "1", "60"], capture_output=True, text=True, check=False)
+    result = subprocess.run([program, "2", "60"], capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
     assert all(int(count) > 0 for count in result.stdout.split()[1::2]), result.stdout

@@ -79,7 +79,7 @@ def test_blocks_of_a_table_are_not_taken_for_frames() -> None:
 
 
 def test_a_chunk_too_large_for_the_table_model_is_coded_grid_by_grid() -> None:
-    grids = np.zeros((2, 81, 81, 81))
+    grids = np.zeros((2, 65, 65, 65))
     grids[:, :8, :8, :8] = printed(noise(2, 8, 8, 8), "%.3f")
     grids[-1, -1, -1, -1] = 1
     assert encode(grids)[0] == FRAMES
