@@ -166,7 +166,7 @@ def _file_record(fields: dict[str, Any]) -> FileRecord:
     record = FileRecord(**fields)
     for key, value in fields.items():
         if not isinstance(value, int if FileRecord.__annotations__[key] in (int, bool) else str):
-            raise TypeError(f"{key} has the wrong type")
+            raise TypeError(f"the value of {key} has the wrong type")
     if record.type not in ("file", "folder", "link") or record.encoding not in ("", *TEXT_ENCODINGS):
         raise ValueError(f"{record.path} is of an unknown type")
     if min(record.size, record.part, record.first_segment, record.segment_count, record.first_literal) < 0:

@@ -1,4 +1,4 @@
-"""What a store holds already when files are added to it."""
+"""What a store holds before files are put into it, and where they then go."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,9 +13,10 @@ from qcvault.store.recipe import Manifest
 
 @dataclass
 class Base:
-    """The default is that of a new store."""
+    """The defaults are those of a new store."""
 
-    manifest: Manifest = field(default_factory=Manifest)
+    manifest: Manifest
+    root: str | None  # the path that the names of entries are relative to, if there is one
     next_part: int = 0
     has_spare: bool = False
     entry_groups: set[str] = field(default_factory=set)  # that are taken
@@ -31,7 +32,9 @@ class Base:
             entries = reader.children("entries") if reader.node_type("entries") else []
             next_part = 1 + max((int(name) for name in sources if name.isdecimal()), default=0)
             has_spare = bool(reader.node_type(schema.PATHS))
-        return cls(manifest, next_part, has_spare, {"", *(f"entries/{name}" for name in entries)})
+        return cls(
+            manifest, _root_of(manifest), next_part, has_spare, {"", *(f"entries/{name}" for name in entries)}
+        )
 
     def without_held(self, tree: Tree, store: Path) -> Tree:
         """The part of the tree that is new. Raises if the store holds something else at one of its paths."""
@@ -50,11 +53,21 @@ class Base:
                     "and --add never replaces a file. Rename this one, or pack it into another store"
                 )
         new = [source for source in tree.sources if source.path not in held]
-        return replace(tree, sources=new, root=self._packed_folder())
+        return replace(tree, sources=new)
 
-    def _packed_folder(self) -> str | None:
-        """The folder that the names of its entries are relative to, if there is one."""
-        for summary in self.manifest.calculations:
-            if summary["path"] != summary["entry"]:
-                return str(summary["path"]).partition("/")[0]
-        return None
+    def name_entry(self, path: str) -> str:
+        """A calculation's path below the root. If that name is taken, its whole path, then with a number."""
+        is_below_root = self.root is not None and f"{path}/".startswith(f"{self.root}/")
+        name, number = path.removeprefix(self.root or "")[1:] if is_below_root else path, 1
+        while schema.entry_group(name) in self.entry_groups:
+            name = (path or "dataset") + (f"~{number}" if number > 1 else "")
+            number += 1
+        self.entry_groups.add(schema.entry_group(name))
+        return name
+
+
+def _root_of(manifest: Manifest) -> str | None:
+    for summary in manifest.calculations:
+        if summary["path"] != summary["entry"]:
+            return str(summary["path"]).partition("/")[0]
+    return None

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from qcvault.ingest.options import ReadOptions
+from qcvault.ingest.pipeline.adding import Base
 from qcvault.ingest.pipeline.discovery import CalculationFinder
 from qcvault.ingest.pipeline.execution import Pipeline
 from qcvault.ingest.pipeline.summary import summarise
@@ -17,13 +18,12 @@ def pack_tree(
     options: ReadOptions,
     scratch: Path,
     warn: Callable[[str], None],
-    taken_groups: set[str],
+    base: Base,
 ) -> None:
     """With options.keep_going, damaged files are added to tree.problems."""
     parsed: set[str] = set()
     for path, plan, sources in CalculationFinder(tree, options, scratch, warn).calculations():
-        name = _entry_name(path, tree.root, taken_groups)
-        taken_groups.add(schema.entry_group(name))
+        name = base.name_entry(path)
         for message in plan.warnings:
             warn(message)
         plan.describe("", source=name or path)
@@ -35,13 +35,3 @@ def pack_tree(
         if source.path in tree.problems:
             warn(f"{source.label}: {tree.problems[source.path]}; the file is kept unparsed")
     pipeline.finish()
-
-
-def _entry_name(path: str, root: str | None, taken_groups: set[str]) -> str:
-    """Its path below the root. If an older entry has that name, the whole path, and then with a number."""
-    name = path[len(root) + 1 :] if root is not None and f"{path}/".startswith(f"{root}/") else path
-    number = 1
-    while schema.entry_group(name) in taken_groups:
-        name = (path or "dataset") + (f"~{number}" if number > 1 else "")
-        number += 1
-    return name

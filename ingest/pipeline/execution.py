@@ -55,7 +55,7 @@ class Pipeline:
         self._original_entries: dict[bytes, tuple[str, list[FileRecord]]] = {}
         self._open_parts: dict[str, Part] = {}
         store.expect_members(
-            "entries", [s.path.removeprefix(f"{tree.root}/") for s in tree.sources if s.size]
+            "entries", [s.path.removeprefix(f"{base.root}/") for s in tree.sources if s.size]
         )
         self._recipes = RecipeWriter(
             store, self.manifest, list(self._records.values()), base.next_part, base.has_spare

@@ -9,7 +9,6 @@ from qcvault.store.spare_manifest import Pieces, deserves_spare, outline
 from qcvault.store.writer import GrowingArray, StoreWriter
 
 LARGE_BYTES = 16 << 20  # such a file has a part to itself, and smaller ones share a part up to this size
-_FEWEST_FILES = 4
 
 
 @dataclass(eq=False)
@@ -36,9 +35,7 @@ class RecipeWriter:
         self._shared: Part | None = None
         records = manifest.files + new_records
         sizes = [record.size for record in new_records if record.type == "file"]
-        # Each part compresses on its own. So the more files there are, the more share a part, but the
-        # smaller is their share of the store.
-        self._files_per_part = max(_FEWEST_FILES, math.isqrt(len(sizes)) // 2)
+        self._files_per_part = _files_per_part(len(sizes))
         expected_parts = min(len(sizes), len(sizes) // self._files_per_part + sum(sizes) // LARGE_BYTES)
         own_arrays = ["paths", "files", "segments", "literals", "manifest"]
         store.expect_members("sources", own_arrays + [str(number + 1) for number in range(expected_parts)])
@@ -95,3 +92,11 @@ class RecipeWriter:
         self._store.end_group(part_group(part.number))
         if part is self._shared:
             self._shared = None
+
+
+def _files_per_part(files: int) -> int:
+    """Each part is compressed alone, which costs a kilobyte or two. So a store has about a dozen.
+
+    Only a store of many hundred files has more, since it can afford them.
+    """
+    return max(4, min(files // 12, 2 * math.isqrt(files)))

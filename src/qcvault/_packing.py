@@ -51,7 +51,9 @@ def write_store(
 
     while True:
         attempt = Path(tempfile.mkdtemp(dir=staged.parent), staged.name)
-        held = Base.read(base) if base else Base(Manifest(generation=generation, origin=origin or {}))
+        held = (
+            Base.read(base) if base else Base(Manifest(generation=generation, origin=origin or {}), tree.root)
+        )
         held.manifest.expanded |= options.expand
         for record in held.manifest.files:
             record.only_copy |= record.path in tree.only_copies
@@ -61,7 +63,7 @@ def write_store(
                 Workers(settings.jobs) as workers,
                 Pipeline(store, workers, count, tree, held) as pipeline,
             ):
-                pack_tree(tree, pipeline, options, staged.parent, warn, held.entry_groups)
+                pack_tree(tree, pipeline, options, staged.parent, warn, held)
                 tree.check_unchanged()
                 store.finish()
         except LateDamage as error:

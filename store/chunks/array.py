@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from qcvault._base.workers import Workers
 from qcvault.store.backends.interface import ArraySpec, Chunk
@@ -21,7 +21,7 @@ _HELD_BYTES = 8 << 20  # of chunks that wait to be copied from in one call
 
 
 class ChunkedArray:
-    """Index it from 0 like a NumPy array, with integers, slices and `...`."""
+    """Index it from 0 like a NumPy array, with integers, slices and `...`. The public Array wraps it."""
 
     def __init__(
         self,
@@ -59,20 +59,6 @@ class ChunkedArray:
     def attrs(self) -> Attributes:
         return dict(self.spec.attributes)
 
-    @property
-    def units(self) -> str:
-        return str(self.spec.attributes.get("units", ""))
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
-    def __repr__(self) -> str:
-        axes = ", ".join(map("{}: {}".format, self.dimensions, self.shape))
-        return f"<qcvault.Array /{self.spec.path} ({axes}) {self.dtype}, units {self.units}>"
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self[...], dtype)
-
     def __getitem__(self, key: Any) -> NDArray[Any]:
         ranges, finish = self._select(key)
         values = np.empty([len(axis) for axis in ranges], self.dtype)
@@ -88,7 +74,7 @@ class ChunkedArray:
         return selected
 
     def fill(self, regions: Iterable[Region]) -> None:
-        """Read into the values of `regions`. For the rest of qcvault; threads may call it at once."""
+        """Read into the values of `regions`. Threads may call it at once."""
         self._copy(self._parts(regions))
 
     def _parts(self, regions: Iterable[Region]) -> list[_Part]:

@@ -99,7 +99,8 @@ class ArrayAssembler:
             for state, (index, _, values) in zip(states, parts, strict=True):
                 state.missing -= values.size
                 self._awaited -= values.size
-                full += [index] * (state.missing == 0)
+                if state.missing == 0:
+                    full.append(index)
             self._emitted.update(full)
             if self._awaited == 0 and parts and self._has_holes:
                 full += (
@@ -135,8 +136,9 @@ class ArrayAssembler:
                 self._workspace.free_bytes += self._chunk_bytes
                 return state.chunk
             chunk = self._blank(index)
-            for in_chunk, offset in state.spilled if state else ():
-                self._workspace.take_back(offset, chunk[in_chunk])
+            if state:
+                for in_chunk, offset in state.spilled:
+                    self._workspace.take_back(offset, chunk[in_chunk])
             return chunk
 
     def _blank(self, index: Shape) -> Chunk:

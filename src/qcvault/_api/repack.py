@@ -59,7 +59,7 @@ def repack(
     config : path, optional
         A TOML file with settings. The other arguments win over it.
     jobs : int, optional
-        The number of threads. By default, one for each core that is granted to this process.
+        The number of threads. By default, one for each core, and at most 8.
     force : bool
         Replace `output` if it exists, unless it holds the only copy of a file that the new store lacks.
     discard : bool
@@ -86,7 +86,7 @@ def repack(
     """
     started, final = time.perf_counter(), locate_output(output)
     check_output(final, force or discard)
-    if isinstance(final, Path):
+    if isinstance(final, Path) and final.exists():
         _refuse_store_of_archive(final)
     state = replacing.state_of(final)
     with recorded_warnings() as warnings, StoreReader(store) as reader:
@@ -112,7 +112,7 @@ def repack(
 
 
 def _refuse_store_of_archive(output: Path) -> None:
-    for folder in output.resolve().parents if output.exists() else ():
+    for folder in output.resolve().parents:
         if (folder / RUNS).is_dir() or (folder / HIDDEN).is_dir():
             raise QcvaultError(
                 f"{output}: this store lies in the archive {folder} of `bulk`, whose stores must never "

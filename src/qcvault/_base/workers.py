@@ -14,7 +14,7 @@ from qcvault._base.errors import UsageError
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_MOST_USEFUL_JOBS = 8  # one thread hashes each file in order, and more workers than this only wait for it
+_MOST_USEFUL_JOBS = 8  # by default: each takes memory, and on one file more would only wait for its hash
 
 
 def granted_cores() -> int:

@@ -54,7 +54,7 @@ class Hdf5Writer(ContainerWriter):
         self._calls, self._has_base = direct.best_calls(), base is not None
         self._output = Output(str(path), exists=self._has_base)
         self._file = options.open_for_writing(self._calls, self._output, exists=self._has_base)
-        for renewed in (MANIFEST, PATHS) if base else ():
+        for renewed in (MANIFEST, PATHS):
             if renewed in self._file:
                 del self._file[renewed]
         self._made_groups = {""}

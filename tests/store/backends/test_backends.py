@@ -61,7 +61,9 @@ def store(tmp_path, container, profile):
 def test_everything_comes_back(store):
     with StoreReader(store) as reader:
         assert {path for path, kind in reader.walk() if kind == "array"} == {*ARRAYS, "sources/literals"}
-        assert [name for name, values in ARRAYS.items() if not same_bits(reader.array(name), values)] == []
+        assert [
+            name for name, values in ARRAYS.items() if not same_bits(reader.array(name)[...], values)
+        ] == []
         assert [reader.array(name).dtype for name in ARRAYS] == [values.dtype for values in ARRAYS.values()]
         assert reader.array("sources/literals")[...].tobytes() == LITERALS
         assert json.dumps(reader.attributes("grid"), sort_keys=True) == json.dumps(ATTRIBUTES, sort_keys=True)
@@ -72,7 +74,7 @@ def test_everything_comes_back(store):
             "",
         ]
         positions = reader.array("entries/a%2Fb/geometry/positions")
-        assert (positions.dimensions, positions.units) == (("atom", "xyz"), "bohr")
+        assert (positions.dimensions, positions.attrs["units"]) == (("atom", "xyz"), "bohr")
 
 
 def test_slices_are_numpy_slices(store):
@@ -132,7 +134,7 @@ def test_tiles_in_any_order_with_holes(tmp_path, container, monkeypatch, memory)
             matrix.put([Region((row, column), (1, 1), expected[tile])])
         writer.finish()
     with StoreReader(path) as reader:
-        assert same_bits(reader.array("coulomb/1/bare"), expected)
+        assert same_bits(reader.array("coulomb/1/bare")[...], expected)
 
 
 def test_an_unfilled_array_fails_the_store(tmp_path, container):
