@@ -2,6 +2,7 @@
 
 import contextlib
 import email.utils
+import logging
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -90,7 +91,7 @@ class S3Server:
 
         self._moto = create_backend_app("s3")
         self.server = make_server("127.0.0.1", 0, self._application, threaded=True)
-        self.server.log = lambda *_: None
+        logging.getLogger("werkzeug").setLevel(logging.ERROR)
         self.url = f"http://127.0.0.1:{self.server.server_port}"
         self.client = boto3.client(
             "s3", "us-east-1", endpoint_url=self.url, aws_access_key_id="dummy", aws_secret_access_key="dummy"

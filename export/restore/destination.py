@@ -11,7 +11,6 @@ from qcvault._base.errors import QcvaultError
 from qcvault._base.paths import parents
 from qcvault._base.staging import staging_folder
 from qcvault._export.restore.replay import Consume
-from qcvault._export.restore.safety import check_paths as check_paths
 from qcvault._export.restore.safety import safe_mode
 from qcvault._export.restore.sparse import SparseFile
 from qcvault.store.recipe import FileRecord

@@ -90,7 +90,10 @@ class QcvaultFileSystem(AbstractFileSystem):  # type: ignore[misc]
     def _open(self, path: str, mode: str = "rb", **_: Any) -> BinaryIO:
         if mode != "rb":
             raise OSError(errno.EROFS, "A store can only be read", path)
-        return self._files.open_node(self._files.tree.resolve(path))
+        node = self._files.tree.resolve(path)
+        file = self._files.open_node(node)
+        file.size = node.size  # type: ignore[attr-defined]  # fsspec expects it of every file
+        return file
 
     def _describe(self, path: str, through_folder_link: bool) -> dict[str, Any]:
         """A listing does not pass a link for a folder, since a walk could then go round in circles."""
