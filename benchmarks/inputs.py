@@ -28,7 +28,7 @@ def cube(path: Path, megabytes: int, fields: int = 1) -> None:
     in_plane = (axis[:, None, None] - centres[:, 1]) ** 2 + (axis[None, :, None] - centres[:, 2]) ** 2
     planes = (np.exp(-1.3 * np.sqrt(in_plane + (x - centres[:, 0]) ** 2)) @ weights for x in axis)
     with path.open("wb") as file:
-        _cube_header(file, edge, centres, fields)
+        cube_header(file, edge, centres, fields)
         write_numbers(file, planes, columns(6, 6, edge * fields))
 
 
@@ -39,12 +39,12 @@ def irregular_cube(path: Path, megabytes: int) -> None:
         [f"{' ' * random.integers(1, 5)}0{value:.5E}".encode() for value in random.random(1 << 16)]
     )
     with path.open("wb") as file:
-        _cube_header(file, edge, np.zeros((1, 3)), 1)
+        cube_header(file, edge, np.zeros((1, 3)), 1)
         for _ in range(edge):
             file.writelines(b"".join(line) + b"\n" for line in random.choice(words, (edge, edge)).tolist())
 
 
-def _cube_header(file: BinaryIO, edge: int, centres: NDArray[Any], fields: int) -> None:
+def cube_header(file: BinaryIO, edge: int, centres: NDArray[Any], fields: int) -> None:
     rows = [
         (len(centres) * (1 if fields == 1 else -1), -9, -9, -9),
         *((edge, *v) for v in np.eye(3) * 18 / (edge - 1)),
@@ -126,7 +126,7 @@ def mixed_tree(top: Path, files: int, tiny: bool = False) -> None:
             checkpoint(folder / f"{i}.fchk", 24 + 16 * i, number)
         for i in range(0 if tiny else 2):
             with (folder / f"{i}.cube").open("wb") as file:
-                _cube_header(file, 24, np.zeros((1, 3)), 1)
+                cube_header(file, 24, np.zeros((1, 3)), 1)
                 write_numbers(file, [_decaying(np.random.default_rng(number), 24**3)], columns(6, 6, 24))
 
 

@@ -1,19 +1,37 @@
+import contextlib
 import csv
 import fcntl
 import json
 import os
 import shutil
 import subprocess
+import time
 
 import pytest
 from bulk_support import assert_restores, files_by_store, stores_in, text_as_of
 from librpa_samples import Dataset
-from support import COMMAND, EXAMPLES, PROJECT, arrays_of, edit, kill_at, run, same_bits, snapshot, write
+from support import (
+    COMMAND,
+    CORPUS,
+    EXAMPLES,
+    PROJECT,
+    arrays_of,
+    corpus_cases,
+    edit,
+    extract_dataset,
+    kill_at,
+    needs_corpus,
+    run,
+    same_bits,
+    snapshot,
+    write,
+)
 
 import qcvault
 from qcvault._bulk import coordinator, tasks
 from qcvault._bulk.archive import Archive
 from qcvault._bulk.lock import locked
+from qcvault._bulk.task_progress import progress_writer
 from qcvault.ingest.sources.source import Source
 
 
@@ -260,3 +278,46 @@ def test_stores_from_pack_that_share_a_path(tmp_path, archive):
     assert qcvault.verify(archive).files == 2
     with pytest.raises(qcvault.StoreError, match="holds 'notes' twice"):
         qcvault.unpack(archive, tmp_path / "out")
+
+
+def write_slowly(run, plan):
+    """Goes on only when the coordinator has shown that half of the store is done."""
+    progress_writer(run.folder, plan.store)(plan.source_bytes // 2)
+    while not (run.folder.parent / "shown").exists():
+        time.sleep(0.01)
+    return tasks.write(run, plan)
+
+
+def test_the_bar_moves_within_a_store(tree, archive, monkeypatch):
+    def advance(byte_count):
+        steps.append(byte_count)
+        if byte_count:
+            (archive.parent / "shown").touch()
+
+    steps = []
+    monkeypatch.setattr(coordinator.tasks, "write", write_slowly)
+    monkeypatch.setattr("qcvault._bulk.run.progress_bar", lambda *_: contextlib.nullcontext(advance))
+    result = qcvault.bulk(tree, archive)
+    assert (result.stores, next(filter(None, steps)), sum(steps)) == (
+        1,
+        result.source_bytes // 2,
+        result.source_bytes,
+    )
+
+
+@needs_corpus
+def test_the_corpus_is_archived_removed_changed_and_unpacked(tmp_path, archive):
+    top = shutil.copytree(CORPUS, tmp_path / "corpus", ignore=shutil.ignore_patterns("damaged", "librpa"))
+    for folder in (top, *top.iterdir()):
+        folder.chmod(0o755)
+    extract_dataset(corpus_cases("librpa")[0], top / "librpa")
+    first = snapshot(top, times=False)
+    assert qcvault.bulk(top, archive, remove_sources=True).failures == ()
+    assert list(top.iterdir()) == []
+    write(top / "cube" / corpus_cases("cube")[0].name, corpus_cases("cube")[1].read_bytes())
+    changed = snapshot(top, times=False)
+    assert qcvault.bulk(top, archive, remove_sources=True).files == 1
+    qcvault.verify(archive)
+    for number, expected in ((1, first), (2, first | changed)):
+        qcvault.unpack(archive, tmp_path / f"run {number}", as_of=number)
+        assert snapshot(tmp_path / f"run {number}/corpus", times=False) == expected

@@ -47,18 +47,18 @@ def test_nothing_is_overwritten_without_force(tmp_path, store):
         ("export", store, "--as", "librpa-v1", "--entry", "water_librpa", "-o", tmp_path / "set"),
     ):
         run(*arguments)
-        assert "exists already; --force replaces it" in run(*arguments, status=1).stderr
+        assert "--force replaces it" in run(*arguments, status=1).stderr
         run(*arguments, "--force")
 
 
 @pytest.mark.parametrize(
     ("config", "message"),
     [
-        ("[storage]\nlevl = 2", "unknown key storage.levl; there is: codec, level"),
+        ("[storage]\nlevl = 2", "unknown key storage.levl; the keys here are codec, level"),
         ("jobs = true", "jobs must be an integer"),
-        ("[storage]\ngrid_chunk = [1, 2]", "three edges"),
+        ("[storage]\ngrid_chunk = [1, 2]", "three positive edge lengths"),
         ("profile = 'tiny'", "unknown profile 'tiny'"),
-        ("profile =", "is no TOML file"),
+        ("profile =", "is not a valid TOML file"),
     ],
 )
 def test_bad_configs_are_usage_errors(tmp_path, config, message):
@@ -75,7 +75,7 @@ def test_wrong_usage_exits_2(tmp_path, arguments):
 
 def test_info(store):
     assert re.search(
-        r"\n +values +\[3, 9, 11, 13\] +float64 +unspecified +[\d.]+ kB\n", run("info", store).stdout
+        r"\n +values +\[3, 9, 11, 13\] +float64 +unspecified +[\d.]+ kB\n", run("info", store, "--all").stdout
     )
     about = json.loads(run("info", store, "--json").stdout)
     assert about["arrays"]["entries/water.fchk/geometry/positions"]["units"] == "bohr"
@@ -89,7 +89,7 @@ def test_source_text_cannot_steer_the_terminal(tmp_path):
         run("pack", source, "-o", tmp_path / "a.h5", "--keep-going"),
     ]
     said.append(run("info", tmp_path / "a.h5"))
-    assert "damaged, kept unparsed" in said[-1].stdout
+    assert "was damaged when it was packed" in said[-1].stdout
     assert [text for done in said for text in (done.stdout, done.stderr) if "\x1b" in text] == []
 
 

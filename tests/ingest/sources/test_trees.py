@@ -80,7 +80,7 @@ def test_force_replaces_only_stores(tmp_path):
     source = write(tmp_path / "data.zarr" / "a.cube", CUBE)
     with pytest.raises(qcvault.UsageError, match="is the output, or lies inside it"):
         qcvault.pack(source, source.parent, force=True)
-    with pytest.raises(qcvault.QcvaultError, match="is a folder but no store"):
+    with pytest.raises(qcvault.QcvaultError, match="is a folder and not a store"):
         qcvault.pack(EXAMPLES / "water.fchk", source.parent, force=True)
 
 
