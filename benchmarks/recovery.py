@@ -1,6 +1,7 @@
 """What 5% of recovery data costs in size, time and memory."""
 
 import os
+import shutil
 import subprocess
 import time
 from collections.abc import Iterator
@@ -42,8 +43,9 @@ def _sizes(bench: Bench) -> Iterator[tuple[object, ...]]:
 
 def _times(bench: Bench) -> Iterator[tuple[object, ...]]:
     cube = bench.input("recovery-cube", partial(inputs.cube, megabytes=30))
-    checkpoint = bench.input("recovery-large-fchk", partial(inputs.checkpoint, functions=900))
-    for name, source in {"A cube": cube, "A checkpoint": checkpoint}.items():
+    checkpoint = bench.input("recovery-large-fchk", partial(inputs.checkpoint, functions=500))
+    small = bench.input("recovery-few-fchk", partial(inputs.checkpoints, count=25, functions=80))
+    for name, source in {"A cube": cube, "A checkpoint": checkpoint, "25 checkpoints": small}.items():
         rounds = [
             [_pack_and_remove(bench, source, percent) for percent in (0, 5)] for _ in range(bench.repeats)
         ]
@@ -58,7 +60,10 @@ def _times(bench: Bench) -> Iterator[tuple[object, ...]]:
 
 def _pack_and_remove(bench: Bench, source: Path, percent: int) -> Cost:
     link, store = bench.work / "recovery-source", bench.work / "recovery.h5"
-    os.link(source, link)
+    if source.is_dir():
+        shutil.copytree(source, link, copy_function=os.link)
+    else:
+        os.link(source, link)
     options = "--profile", "dense", "--remove-sources", "--recovery", percent
     cost = replace(bench, repeats=1).pack(link, store, *options)
     remove(store, _par2(store))

@@ -7,7 +7,7 @@ import stat
 from pathlib import Path
 
 from qcvault._base.permissions import audience_of, common_audience, restrict
-from qcvault._recovery.members import folders_of, list_members
+from qcvault._recovery.members import folders_of, list_members, path_of
 
 
 def copy_access(model: Path, target: Path) -> None:
@@ -30,5 +30,6 @@ def copy_access(model: Path, target: Path) -> None:
 def narrow_access(store: Path, target: Path) -> None:
     """Takes access to `target` from all who cannot read the whole store."""
     members = list_members(store)
-    paths = folders_of(members) | {member.path for member in members}
-    restrict(target, common_audience(audience_of((store / path).resolve()) for path in paths))
+    paths = (path_of(store, path) for path in folders_of(members) | {member.path for member in members})
+    real_paths = (os.path.realpath(path) if os.path.islink(path) else path for path in paths)
+    restrict(target, common_audience(map(audience_of, real_paths)))

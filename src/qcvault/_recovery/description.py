@@ -34,7 +34,6 @@ class Description:
     joined: bool  # the members of a folder are protected as one file, in which they follow each other
     sha256: str  # of the members' bytes, in order
     fingerprint: str  # of the files that the store holds
-    annotated: bool  # other programs had added something to the store
 
     def inputs(self) -> dict[str, list[Member]]:
         """The files that PAR2 sees, and the members of which each consists."""

@@ -8,7 +8,7 @@ from pathlib import Path
 from qcvault._base.errors import StoreError
 from qcvault._recovery import par2
 from qcvault._recovery.access import copy_access, narrow_access
-from qcvault._recovery.contents import is_annotated, read_fingerprint
+from qcvault._recovery.contents import read_fingerprint
 from qcvault._recovery.description import Description, choose_blocks, must_join, safe_name
 from qcvault._recovery.members import Member, copy_members, list_members, read_members
 from qcvault._recovery.recovery_file import write_recovery_file
@@ -44,7 +44,6 @@ def _describe(store: Path, name: str, percent: float) -> Description:
         joined=must_join(name, members),
         sha256=sha256.hexdigest(),
         fingerprint=fingerprint,
-        annotated=is_annotated(store),
     )
 
 

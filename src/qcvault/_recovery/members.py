@@ -25,9 +25,18 @@ def list_members(store: Path) -> list[Member]:
         return [Member("", store.stat().st_size)]
     members = []
     for folder, _, names in os.walk(store, onerror=_raise):
-        for file in filter(os.path.isfile, (f"{folder}/{name}" for name in names)):
-            members.append(Member(os.path.relpath(file, store), os.path.getsize(file)))
+        below = os.path.relpath(folder, store)
+        for name in names:
+            if os.path.isfile(f"{folder}/{name}"):
+                members.append(
+                    Member(f"{below}/{name}".removeprefix("./"), os.path.getsize(f"{folder}/{name}"))
+                )
     return sorted(members)
+
+
+def path_of(store: Path, member_path: str) -> str:
+    """Text, since pathlib would take most of the time for a folder of many small files."""
+    return f"{store}/{member_path}" if member_path else str(store)
 
 
 def folders_of(members: Iterable[Member]) -> set[str]:
@@ -39,7 +48,7 @@ def read_members(store: Path, members: Iterable[Member]) -> Iterator[bytes]:
     """Exactly as many bytes as each member should have. Zeros stand for those that are gone."""
     for member in members:
         try:
-            descriptor = os.open(store / member.path, os.O_RDONLY)
+            descriptor = os.open(path_of(store, member.path), os.O_RDONLY)
         except (FileNotFoundError, NotADirectoryError):
             yield from (bytes(size) for _, size in _pieces(0, member.size, PIECE_BYTES))
             continue

@@ -61,7 +61,7 @@ class Mending:
             evict_from_cache(rebuilt, self.jobs)
             if find_damage(rebuilt, self.jobs) or not self.is_expected(rebuilt):
                 return False
-            is_certain = self._has_only_decayed(rebuilt, recovery)
+            is_certain = self._has_only_decayed(rebuilt)
             if not is_certain and not find_damage(self.store, self.jobs):
                 return False
             if not is_certain and not self.force:
@@ -78,13 +78,13 @@ class Mending:
             publish(rebuilt, place, replace=True)
         return True
 
-    def _has_only_decayed(self, original: Path, recovery: RecoveryFile) -> bool:
+    def _has_only_decayed(self, original: Path) -> bool:
         """Whether the store is `original` with damage, and holds nothing that is newer."""
         difference = find_difference(self.store, original)
         if difference.is_decay:
             # What others added has no checksum, so an edit there can look like a flipped bit.
-            return not recovery.description.annotated or bool(find_damage(self.store, self.jobs))
-        if recovery.description.annotated or is_annotated(self.store):
+            return not is_annotated(original) or bool(find_damage(self.store, self.jobs))
+        if is_annotated(original) or is_annotated(self.store):
             return False
         if read_fingerprint(self.store) is None:
             return difference.is_one_stretch
