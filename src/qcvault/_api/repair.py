@@ -183,5 +183,7 @@ def _is_folder_of_stores(path: Path) -> bool:
 def _store_named(path: Path) -> Path:
     if path.name.endswith(SUFFIX) and path.stem:
         path = path.with_name(path.stem)
+    if Path.cwd().is_relative_to(path.resolve()):  # the repair replaces the working folder
+        return path.resolve()
     # Recovery data lies beside the store itself, rather than beside a link to it.
     return path.resolve() if path.is_symlink() and not has_recovery(path) else path

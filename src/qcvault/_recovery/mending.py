@@ -20,6 +20,7 @@ from qcvault._recovery.difference import find_difference
 from qcvault._recovery.members import list_members
 from qcvault._recovery.rebuilding import carry_over, rebuild
 from qcvault._recovery.recovery_file import RecoveryFile, has_recovery, read_recovery_file, recovery_path
+from qcvault.store.backends.registry import REPAIR_HINT, STORE_SUFFIXES
 
 Action = Literal["repaired", "protected"]
 
@@ -92,11 +93,13 @@ class Mending:
 
     def _require_sound(self) -> None:
         if problems := find_damage(self.store, self.jobs):
-            finding = check_recovery(self.store, is_damaged=True)
-            if finding.state == "repairable":
-                cause = "what its recovery data gives is not a sound copy of it"
-                raise StoreError(cannot_repair(self.store, cause))
-            raise StoreError(f"{finding.message} The first fault found was: {problems[0]}")
+            state, advice = check_recovery(self.store, is_damaged=True)
+            fault = problems[0].replace(f". {REPAIR_HINT}", "")
+            if state == "absent" and not self.store.name.lower().endswith(STORE_SUFFIXES):
+                raise StoreError(fault)  # it may never have been a store
+            if state == "repairable":
+                advice = cannot_repair(self.store, "its recovery data does not give a sound copy of it")
+            raise StoreError(f"{advice} The first fault is: {fault}")
         if not self.is_expected(self.store):
             raise StoreError(
                 f"{self.store}: this store is sound, but it is not the one that the archive's run wrote. "
