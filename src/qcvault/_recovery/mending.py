@@ -71,6 +71,10 @@ class Mending:
                     + f"since {recovery.path.name} was made, so it was left as it is. `qcvault repair "
                     + "--force` brings back the store of that time, and keeps the present one beside it."
                 )
+            if place.is_dir() and not os.access(place, os.W_OK):
+                raise QcvaultError(
+                    f"{self.store}: the folder is read-only; allow writing, and repair it again"
+                )
             carry_over(self.store, rebuilt)
             if _stamps(self.store) != before:
                 raise QcvaultError(f"{self.store}: the store changed during the repair, and was left alone")

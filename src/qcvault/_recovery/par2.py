@@ -9,6 +9,7 @@ from qcvault._base.workers import granted_cores
 from qcvault._recovery.description import Description
 
 _MEMORY_MEGABYTES = 128  # beyond this, par2 goes over the store several times
+_DELETE_DAMAGED_INPUTS = "-p"  # and the recovery file; all are copies
 _TOO_DAMAGED = (2, 4, 5)  # exit codes: too few blocks, an essential packet is lost, the result is wrong
 
 
@@ -22,7 +23,7 @@ def create(folder: Path, description: Description, jobs: int | None) -> Path:
 
 def repair(folder: Path, recovery_file: Path, jobs: int | None) -> bool:
     """Mends the inputs that lie in `folder`, and says whether that was possible."""
-    done = _run(["repair"], [f"../{recovery_file.name}"], folder, jobs)
+    done = _run(["repair", _DELETE_DAMAGED_INPUTS], [f"../{recovery_file.name}"], folder, jobs)
     if done.returncode in _TOO_DAMAGED:
         return False
     _check(done)
