@@ -208,7 +208,8 @@ class ByteModel:
             self.previous_line, self.line = self.line, len(out)
         self.length = self.length + 1 if self.match and byte == expected else 0
         self.hits = push(self.hits, self.length > 0) % 65536
-        self.match += self.match > 0
+        if self.match:
+            self.match += 1
         places = scatter(self.recent, self.bits + 2), scatter(self.recent % 256**3, self.bits + 2)
         for place in places:
             if self.length < 8:
@@ -571,7 +572,8 @@ class ScanPredictor:
         values = [sample[0] - base if sample else 0.0 for sample in around]
         logs = [sample[1] - log_base if sample else 0.0 for sample in around]
         region = min(x, 2) * 9 + min(y, 2) * 3 + min(z, 2)
-        region += region == 26 and (y + 1 == self.shape[1] or z + 1 == self.shape[2])
+        if region == 26 and (y + 1 == self.shape[1] or z + 1 == self.shape[2]):
+            region = 27
         value_fit, log_fit = self.fits["value", region], self.fits["log", region]
         by_value = limit(base + value_fit.predict(values), -1e300, 1e300)
         log_size = limit(log_base + log_fit.predict(logs), -690.0, 690.0)
@@ -782,11 +784,11 @@ class TableModel:
         last, since, recent = self.entries[self.last], index + 1 - self.last, self.distances
         self.sources = [
             *(back((i - j) * (self.side - 1) * self.cell), back(recent[0]), back(self.up.distance)),
-            *(self.pair_seen and self.pair_seen + since, back(self.over.distance), back(recent[1])),
-            self.last_seen and self.last_seen + since,
+            *(self.pair_seen + since if self.pair_seen else 0, back(self.over.distance), back(recent[1])),
+            self.last_seen + since if self.last_seen else 0,
             self.founders[last.family + 1] if last.family + 1 < len(self.founders) else 0,
             *(self.last, back(2), back(recent[2]), back(recent[3])),
-            last.distance and back(last.distance + 2 * (since - (self.part & since))),
+            back(last.distance + 2 * (since - (self.part & since))) if last.distance else 0,
         ]
         self.offers = [self.entries[source] for source in self.sources]
         self.states = [1 + (self.offers[k].family > 0) if self.sources[k] else 0 for k in (0, 1)]
@@ -820,7 +822,7 @@ class TableModel:
         if not (self.scan and entry.token == 1):
             self.read_sign(entry, reference.negative)
         self.record(entry)
-        code = entry.magnitude + SIGN * entry.negative
+        code = entry.magnitude + SIGN if entry.negative else entry.magnitude
         if self.scan:
             self.scan.advance(code)
         return code
