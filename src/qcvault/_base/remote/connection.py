@@ -110,7 +110,10 @@ def _bucket(name: str, environment: frozenset[tuple[str, str]]) -> "S3Store":
         settings = _settings_of_aws_tools(name)
     options: ClientConfig = {**_TIMEOUTS, "allow_http": True}  # only an endpoint that the user set has it
     if bundle := variables.get("AWS_CA_BUNDLE"):
-        options["root_certificate"] = Path(bundle).read_bytes()
+        try:
+            options["root_certificate"] = Path(bundle).read_bytes()
+        except OSError as error:
+            raise RemoteError(f"{bundle}: AWS_CA_BUNDLE names this file: {error.strerror}") from None
     return S3Store(name, client_options=options, retry_config=RETRIES, **settings)
 
 

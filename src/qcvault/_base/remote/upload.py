@@ -7,10 +7,11 @@ recognised go last.
 import contextlib
 import math
 import secrets
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from qcvault._base.durable import refuse_existing
 from qcvault._base.errors import QcvaultError
 from qcvault._base.messages import log
 from qcvault._base.remote.connection import RemoteError, connect, failures_explained
@@ -28,7 +29,7 @@ def upload(staged: Path, final: RemotePath, replace: bool, last: Sequence[str] =
     final.forget_version()
     had_file, had_folder = final.is_file(), bool(final.files_below())
     if (had_file or had_folder) and not replace:
-        raise _exists_already(final)
+        raise refuse_existing(final)
     if not staged.is_dir():
         _put(staged, final, replace)
         if had_folder:
@@ -118,17 +119,22 @@ def _put(content: Path | bytes, target: RemotePath, replace: bool) -> None:
     size = len(content) if isinstance(content, bytes) else content.stat().st_size
     part_bytes = max(_PART_BYTES, math.ceil(size / _MOST_PARTS))
     with failures_explained(str(target)):
-        try:
-            connect(target.server).put(
-                target.key,
-                content,
-                # obstore can make only an upload in one piece depend on the name being free.
-                mode="overwrite" if replace or size > part_bytes else "create",
-                chunk_size=part_bytes,
-                max_concurrency=_REQUESTS_AT_ONCE,
-            )
+        bucket = connect(target.server)
+        if isinstance(content, Path) and size > part_bytes:
+            parts = _parts(content, part_bytes)
+            bucket.put(target.key, parts, chunk_size=part_bytes, max_concurrency=_REQUESTS_AT_ONCE)
+            return
+        try:  # obstore can make only an upload in one piece depend on the name being free
+            bucket.put(target.key, content, mode="overwrite" if replace else "create", use_multipart=False)
         except AlreadyExistsError:
-            raise _exists_already(target) from None
+            raise refuse_existing(target) from None
+
+
+def _parts(path: Path, part_bytes: int) -> Iterator[bytes]:
+    """Read here and not by obstore, so that Ctrl-C is noticed between two parts."""
+    with path.open("rb") as file:
+        while part := file.read(part_bytes):
+            yield part
 
 
 def _files_below(folder: Path) -> dict[str, int]:
@@ -140,7 +146,3 @@ def _files_below(folder: Path) -> dict[str, int]:
 def _for_each(names: Iterable[str], request: Callable[[str], None]) -> None:
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
         list(pool.map(request, names))  # a failure cancels those that have not begun
-
-
-def _exists_already(target: RemotePath) -> QcvaultError:
-    return QcvaultError(f"{target}: exists already; --force replaces it")
