@@ -88,7 +88,7 @@ def test_the_specification_regenerates_the_golden_sources():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for target, anchor in re.findall(
-        r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"(?ms)^```.*?^```|^    .*?$", "", page.read_text())
+        r"\]\((?!https://)([^)#]*)#?([^)]*)\)", re.sub(r"(?ms)^```.*?^```|^    .*?$", "", page.read_text())
     ):
         linked = page.parent / target if target else page
         assert linked.exists()
