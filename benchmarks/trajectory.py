@@ -18,10 +18,11 @@ _DENSE = ("--profile", "dense")
 _BYTES_PER_VALUE = 13.17
 _READ_FRAME = """
 import sys, time, qcvault
-started = time.perf_counter()
+qcvault.open(sys.argv[1]).close()  # so that the imports are not timed
+started = time.process_time()
 with qcvault.open(sys.argv[1]) as store:
     store.grid.frame(int(sys.argv[2]))[...]
-print(time.perf_counter() - started)
+print(time.process_time() - started)
 """
 
 
@@ -51,7 +52,7 @@ def against_bqb(bench: Bench) -> None:
 
 
 def one_frame(bench: Bench) -> None:
-    """From opening the store to having the values of the last frame: the quickest of seven processes."""
+    """CPU time from opening the store to having the last frame: the least of seven processes."""
     rows, store = [], bench.work / "trajectory.h5"
     for frames in (40, 1000):
         source = bench.input(f"{frames} frames.cube", partial(_generate, frames=frames, edge=24))
@@ -61,7 +62,7 @@ def one_frame(bench: Bench) -> None:
             command = sys.executable, "-c", _READ_FRAME, store, str(frames)
             row.append(1000 * min(float(subprocess.check_output(command)) for _ in range(7)))
         rows.append(row)
-    table("Reading one frame of 24³ points", ("Frames", "`portable`, ms", "`dense`, ms"), rows)
+    table("Reading one frame of 24³ points, in CPU time", ("Frames", "`portable`, ms", "`dense`, ms"), rows)
     remove(store)
 
 
