@@ -1,4 +1,4 @@
-"""What archives really hold: modest checkpoints, scratch files, and datasets of small blocks."""
+"""What archives really hold: modest checkpoints and datasets of small blocks, also on older CPUs."""
 
 import os
 from collections.abc import Iterator
@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 
 import inputs
-import numpy as np
 import speed
 from measure import PEERS, QCVAULT, Bench, remove, size_of, table
 
@@ -24,8 +23,6 @@ def real_files(bench: Bench) -> None:
 def _rows(bench: Bench) -> Rows:
     if CHECKPOINTS.is_dir():
         yield from _checkpoints(bench)
-        yield from _dense_checkpoints(bench)
-    yield from _scratch_file(bench)
     yield from _small_blocks(bench)
     yield from _without_sha_instructions(bench)
     remove(*(bench.work / name for name in ("a.h5", "peer.out")))
@@ -52,22 +49,6 @@ def _checkpoints(bench: Bench) -> Rows:
         yield _row(f"Pack {name}, s", "`tar czf`", peer, bench.pack(source, store).seconds)
         verify = bench.time(QCVAULT, "verify", store).seconds
         yield _row("`verify` that store, s", "`unpack`", bench.unpack(store).seconds, verify)
-
-
-def _dense_checkpoints(bench: Bench) -> Rows:
-    store, out = bench.work / "a.h5", bench.work / "peer.out"
-    command = 'tar cf - -C "$0" "$1" | xz -6 -T1 > "$2"'
-    peer = bench.time("sh", "-c", command, CHECKPOINTS.parent, CHECKPOINTS.name, out, repeats=1).seconds
-    ours = bench.pack(CHECKPOINTS, store, "--profile", "dense").seconds
-    yield _row("Pack the corpus's checkpoints as `dense`, s", "`tar`, `xz -6 -T1`", peer, ours)
-    yield _row("Their size, MB", "`tar`, `xz -6 -T1`", size_of(out) / 1e6, size_of(store) / 1e6)
-
-
-def _scratch_file(bench: Bench) -> Rows:
-    source = bench.input("scratch.rwf", np.random.default_rng(0).normal(size=2_500_000).tofile)
-    peer = bench.time("xz", "-6", "-T1", "--stdout", source, repeats=1).seconds
-    ours = bench.pack(source, bench.work / "a.h5", "--profile", "dense", "--jobs", 1).seconds
-    yield _row("Pack 20 MB of random doubles as `dense` on one core, s", "`xz -6 -T1`", peer, ours)
 
 
 def _small_blocks(bench: Bench) -> Rows:

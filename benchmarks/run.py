@@ -3,10 +3,16 @@
 import argparse
 from pathlib import Path
 
+import access
 import archives
+import dense_files
+import real_files
+import recovery
 import scale
 import sizes
 import speed
+import trajectory
+import vasp
 from measure import Bench
 
 SECTIONS = {
@@ -17,6 +23,16 @@ SECTIONS = {
     "size": sizes.sizes,
     "c": speed.c_library,
     "bulk": archives.archives,
+    "real": real_files.real_files,
+    "dense-files": dense_files.dense_files,
+    "trajectory": trajectory.trajectory,
+    "trajectory-memory": trajectory.trajectory_memory,
+    "vasp": vasp.vasp,
+    "recovery": recovery.recovery,
+    "recovery-scale": recovery.recovery_at_scale,
+    "mount": access.mount,
+    "mount-large": access.mount_large,
+    "remote": access.remote,
     "start": archives.start_up,
 }
 

@@ -13,7 +13,7 @@ from qcvault._base.locations import local_path
 from qcvault._base.messages import recorded_warnings
 from qcvault._base.paths import StrPath
 from qcvault._base.permissions import audience_on_the_way
-from qcvault._bulk.cluster import job_script
+from qcvault._bulk.cluster_jobs import job_script
 from qcvault._bulk.grouping import Grouping
 from qcvault._bulk.lock import locked
 from qcvault._bulk.output_folder import check_output_folder

@@ -4,8 +4,6 @@ import contextlib
 import os
 import time
 
-import psutil
-
 _FRESH_SECONDS = 5
 
 _Identity = tuple[int, int]
@@ -27,6 +25,8 @@ class InUse:
 
 
 def _look() -> dict[_Identity, str]:
+    import psutil  # slow to import, and most commands delete nothing
+
     users = {}
     for process in psutil.process_iter(["pid", "name", "cwd", "open_files"]):
         about = process.info
