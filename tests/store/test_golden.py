@@ -2,9 +2,10 @@
 
 import hashlib
 import json
+import shutil
 
 import pytest
-from support import PROJECT, arrays_of, snapshot
+from support import PROJECT, arrays_of, flip_bit, snapshot
 
 import qcvault
 
@@ -36,3 +37,29 @@ def test_format_1(tmp_path, container, profile):
     with qcvault.open(store) as opened:
         assert opened.entries["a.fchk"].records.value("Total Energy") == -1.25
         assert opened.entries["set"].coulomb.matrix(1)[2, 0] == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_format_2(tmp_path, container, profile):
+    """It adds a trajectory, a VASP file and a copy. The Zarr folder is the zip file's content."""
+    folder = GOLDEN / "format-2"
+    store, expected = folder / f"{profile}.{container}", json.loads((folder / "expected.json").read_text())
+    if container == "zarr":
+        store = tmp_path / store.name
+        shutil.unpack_archive(folder / f"{store.name}.zip", store)
+    about = qcvault.info(store)
+    assert (about["format_version"], about["profile"]) == (2, profile)
+    arrays = describe_arrays(store)
+    assert {path: arrays[path] for path in expected["arrays"]} == expected["arrays"]
+    qcvault.verify(store)
+    qcvault.unpack(store, tmp_path)
+    assert describe_files(tmp_path / "golden") == expected["files"]
+
+
+@pytest.mark.parametrize("name", ["dense.h5", "dense.zarr.zip"])
+def test_the_recovery_data_of_format_2(tmp_path, name):
+    for file in GOLDEN.glob(f"format-2/{name}*"):
+        shutil.copy(file, tmp_path)
+    flip_bit(tmp_path / name, 1)
+    qcvault.repair(tmp_path / name)
+    assert (tmp_path / name).read_bytes() == (GOLDEN / "format-2" / name).read_bytes()
