@@ -13,7 +13,8 @@ from support import PROJECT, snapshot, write
 
 import qcvault
 from qcvault._bulk import cluster, cluster_jobs, coordinator, tasks
-from qcvault._bulk.cluster import ClusterError, DaskEngine, job_script
+from qcvault._bulk.cluster import ClusterError, DaskEngine
+from qcvault._bulk.cluster_jobs import job_script
 from qcvault._bulk.cluster_queues import BATCH_SYSTEMS, live_jobs
 
 
