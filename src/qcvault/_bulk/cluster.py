@@ -13,9 +13,7 @@ from qcvault._base.durations import seconds_in
 from qcvault._base.errors import QcvaultError
 from qcvault._base.extras import require
 from qcvault._base.messages import explain, log
-from qcvault._bulk.cluster_jobs import BatchJobs, job_script
-
-__all__ = ["ClusterError", "DaskEngine", "job_script"]
+from qcvault._bulk.cluster_jobs import BatchJobs
 
 _CONNECT_SECONDS = 30
 _WATCH_SECONDS = 1.0
