@@ -123,7 +123,7 @@ def test_a_series_is_joined_in_numeric_order(tmp_path):
     assert entries == {"rho-1_9.cube", "rho-1_11.cube", "rho-1_12.cube", "spin-1_9.cube"}
     assert same_bits(packed.arrays["entries/rho-1_9.cube/grid/values"], STEPS[:, 0])
     assert packed.arrays["entries/rho-1_9.cube/frames/numbers"].tolist() == [9, 10, 100]
-    qcvault.unpack(packed.store, tmp_path / "one", paths=["md/rho-1_10.cube"])
+    qcvault.unpack(packed.store, tmp_path / "one", patterns=["md/rho-1_10.cube"])
     assert [path.name for path in (tmp_path / "one/md").iterdir()] == ["rho-1_10.cube"]
     assert snapshot(tmp_path / "one/md/rho-1_10.cube") == snapshot(folder / "rho-1_10.cube")
 

@@ -56,7 +56,7 @@ def small_buffers(window, batch, memory):
         "ingest.scanning.lines.LOOK_AHEAD": 1000,
         "ingest.limits.LINE_BYTES": window,
         "ingest.pipeline.batches.BATCH_BYTES": batch,
-        "ingest.pipeline.execution.SMALL_BYTES": 0,
+        "ingest.pipeline.batches._TABLE_NUMBERS": 0,
         "_export.restore.replay._BATCH_BYTES": batch,
         "_export.restore.replay._SMALL_BYTES": 0,
         "store.chunks.assembly.MEMORY_BYTES": memory,
