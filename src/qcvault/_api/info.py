@@ -15,6 +15,7 @@ from qcvault._base.paths import StrPath
 from qcvault._bulk.archive import Archive, is_archive
 from qcvault._bulk.versions import Version
 from qcvault.store import schema
+from qcvault.store.backends.registry import REPAIR_HINT
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
 from qcvault.store.survey import additions
@@ -50,7 +51,11 @@ def info(store: StrPath | Location, *, entry: str | None = None) -> dict[str, An
     if is_archive(location):
         return _of_archive(location)
     with StoreReader(location) as reader:
-        return _of_store(reader, str(location)) | _contents(reader) | _hierarchy(reader, [""])
+        described = _of_store(reader, str(location)) | _contents(reader) | _hierarchy(reader, [""])
+        if reader.damage:
+            log.warning(f"{location}: the store is damaged: {reader.damage[0]}. {REPAIR_HINT}")
+            described["additions"] = []  # a spoilt name looks like a node that somebody has added
+        return described
 
 
 def overview(store: StrPath) -> _Description:

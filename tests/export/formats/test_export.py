@@ -71,7 +71,8 @@ def check_dataset(source, scratch, encoding, ranks):
         assert {"v1" if head[3:4] > b"\xfd" else "binary" if b"\0" in head else "text" for head in heads} == {
             encoding
         }
-    assert len(list(exported.glob("Cs_data*"))) == ranks
+    pairs = sum(path.startswith("ri/") and path.endswith("/cells") for path in before)
+    assert len(list(exported.glob("Cs_data*"))) == (min(ranks, pairs) if encoding == "v1" else ranks)
     return exported
 
 
