@@ -55,7 +55,8 @@ def cube_header(file: BinaryIO, edge: int, centres: NDArray[Any], fields: int) -
         "for benchmarks",
         *(f"{n:5d}" + "".join(f"{v:12.6f}" for v in row) for n, *row in rows),
     ]
-    lines += [" ".join(map(str, [fields, *range(1, fields + 1)]))] * (fields > 1)
+    if fields > 1:
+        lines.append(" ".join(map(str, [fields, *range(1, fields + 1)])))
     file.write("".join(f"{line}\n" for line in lines).encode())
 
 

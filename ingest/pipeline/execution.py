@@ -17,7 +17,7 @@ from qcvault.ingest.pipeline.adding import Base
 from qcvault.ingest.pipeline.batches import Batch, Done, carry_out, cut, whole_arrays
 from qcvault.ingest.pipeline.parsing import Parser
 from qcvault.ingest.pipeline.plan import Plan, Run
-from qcvault.ingest.pipeline.recipes import LARGE_BYTES, Part, RecipeWriter
+from qcvault.ingest.pipeline.recipes import LARGE_BYTES, RecipePart, RecipeWriter
 from qcvault.ingest.sources.source import Source
 from qcvault.ingest.sources.tree import Tree
 from qcvault.store import schema
@@ -53,7 +53,7 @@ class Pipeline:
         self._hashes = copies.hash_possible_copies(tree.sources, self.manifest.files, workers)
         self._originals = {record.sha256: record for record in self.manifest.files}
         self._original_entries: dict[bytes, tuple[str, list[FileRecord]]] = {}
-        self._open_parts: dict[str, Part] = {}
+        self._open_parts: dict[str, RecipePart] = {}
         store.expect_members(
             "entries", [s.path.removeprefix(f"{base.root}/") for s in tree.sources if s.size]
         )

@@ -12,7 +12,7 @@ LARGE_BYTES = 16 << 20  # such a file has a part to itself, and smaller ones sha
 
 
 @dataclass(eq=False)
-class Part:
+class RecipePart:
     number: int
     literals: GrowingArray
     segments: GrowingArray
@@ -32,7 +32,7 @@ class RecipeWriter:
     ) -> None:
         """When files are added to a store, `manifest` is that store's, which may have a spare copy."""
         self._store, self._manifest, self._next_part = store, manifest, first_part
-        self._shared: Part | None = None
+        self._shared: RecipePart | None = None
         records = manifest.files + new_records
         sizes = [record.size for record in new_records if record.type == "file"]
         self._files_per_part = _files_per_part(len(sizes))
@@ -48,14 +48,14 @@ class RecipeWriter:
             elif manifest.files:
                 self._shared_part().records += manifest.files
 
-    def begin(self, record: FileRecord) -> Part:
+    def begin(self, record: FileRecord) -> RecipePart:
         """The part to append the file's recipe to. Only large files may be unfinished at the same time."""
         part = self._new_part() if record.size >= LARGE_BYTES else self._shared_part()
         record.part = part.number
         record.first_segment, record.first_literal = len(part.segments), len(part.literals)
         return part
 
-    def end(self, record: FileRecord, part: Part) -> None:
+    def end(self, record: FileRecord, part: RecipePart) -> None:
         record.segment_count = len(part.segments) - record.first_segment
         part.records.append(record)
         part.files += 1
@@ -72,19 +72,19 @@ class RecipeWriter:
             self._close(self._shared_part())
         self._store.add_manifest(self._manifest)
 
-    def _shared_part(self) -> Part:
+    def _shared_part(self) -> RecipePart:
         self._shared = self._shared or self._new_part()
         return self._shared
 
-    def _new_part(self) -> Part:
+    def _new_part(self) -> RecipePart:
         number, self._next_part = self._next_part, self._next_part + 1
         if number:
             self._store.add_group(part_group(number), {PART: number})
         literals = self._store.add_growing(in_part(number, schema.LITERALS))
         segments = self._store.add_growing(in_part(number, schema.SEGMENTS), (len(Segment._fields),))
-        return Part(number, literals, segments)
+        return RecipePart(number, literals, segments)
 
-    def _close(self, part: Part) -> None:
+    def _close(self, part: RecipePart) -> None:
         part.literals.close()
         part.segments.close()
         if self._pieces:

@@ -10,7 +10,7 @@ from support import EXAMPLES, edit, kill_at, run, snapshot, write
 
 import qcvault
 from qcvault._bulk import tasks
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.upkeep import mend_records
 from qcvault.ingest.sources.source import Source
 
@@ -136,7 +136,7 @@ def test_a_spoilt_record_is_noticed_and_mended(calc, archive, number, harm):
     else:
         record.unlink()
     assert f"the record of run {number} is {'damaged' if harm else 'missing'}" in problems_of(archive)
-    assert len(mend_records(Archive(archive))) == 1
+    assert len(mend_records(ArchiveIndex(archive))) == 1
     qcvault.verify(archive)
     assert (text_as_of(archive, "job.log", 1), text_as_of(archive, "job.log")) == ("first", "second")
     (archive / "catalogue.jsonl").unlink()

@@ -29,7 +29,7 @@ from support import (
 
 import qcvault
 from qcvault._bulk import coordinator, tasks
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.lock import locked
 from qcvault._bulk.task_progress import progress_writer
 from qcvault.ingest.sources.source import Source
@@ -128,7 +128,7 @@ def test_a_killed_run_resumes_to_the_same_result(tree, archive, small_stores, tm
     assert {path for path in snapshot(archive) if "qcvault-runs" not in path} < snapshot(
         tmp_path / "unbroken"
     ).keys()
-    assert Archive(archive).history.stores.keys() == files_by_store(archive).keys()
+    assert ArchiveIndex(archive).history.stores.keys() == files_by_store(archive).keys()
     qcvault.verify(archive, against=tree)
 
 

@@ -58,10 +58,11 @@ def test_it_opens_whole_and_goes_on(tmp_path, name):
     assert len(list(archive.glob(".qcvault/superseded/*"))) <= 1
 
 
-def test_format_1_has_a_catalogue_without_checksums(tmp_path):
+def test_format_1_has_a_catalogue_without_checksums(tmp_path, caplog):
     archive, versions = extract("archive-format-1", tmp_path)
     edit(archive / "catalogue.jsonl", b"calc/b/notes", b"calc/b/nodes")
     assert versions_that_come_back(archive) == versions
+    assert "keeps its old versions in a hidden folder" in caplog.text
     (archive / "b.h5").unlink()
     assert "b.h5: the store is missing" in problems_of(archive)
     qcvault.prune(archive)

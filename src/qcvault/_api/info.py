@@ -12,7 +12,7 @@ from qcvault._base.durable import stored_size
 from qcvault._base.locations import Location, locate
 from qcvault._base.messages import log
 from qcvault._base.paths import StrPath
-from qcvault._bulk.archive import Archive, is_archive
+from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._bulk.versions import Version
 from qcvault.store import schema
 from qcvault.store.backends.registry import REPAIR_HINT
@@ -78,7 +78,7 @@ def each_calculation(store: StrPath) -> Iterator[_Description]:
 
 def _of_archive(location: Location) -> _Description:
     """From the catalogue alone."""
-    archive = Archive(location)
+    archive = ArchiveIndex(location)
     archive.add_facts()
     for problem in archive.problems().values():
         log.warning(problem)

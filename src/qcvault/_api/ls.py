@@ -7,7 +7,7 @@ from qcvault._base.errors import UsageError
 from qcvault._base.locations import Location, local_path, locate
 from qcvault._base.messages import log
 from qcvault._base.paths import StrPath, matches
-from qcvault._bulk.archive import Archive, is_archive
+from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._bulk.filters import check_column, condition_filter, element_filter, select, sort_rows
 from qcvault._bulk.listing import Listing
 from qcvault._bulk.lock import locked
@@ -77,13 +77,13 @@ def ls(
     return sort_rows(select(named, filters, "file" if files else "calculation"), sort, reverse)
 
 
-def _open_archive(location: Location, rebuild: bool, needs_facts: bool) -> Archive:
+def _open_archive(location: Location, rebuild: bool, needs_facts: bool) -> ArchiveIndex:
     if rebuild:
         with locked(local_path(location)):
-            archive = Archive(location, reread=True)
+            archive = ArchiveIndex(location, reread=True)
             save_catalogue(archive)
     else:
-        archive = Archive(location)
+        archive = ArchiveIndex(location)
     if needs_facts:
         archive.add_facts()
     for problem in archive.problems().values():

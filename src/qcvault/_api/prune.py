@@ -9,7 +9,7 @@ from qcvault._base.errors import PartialFailure, StoreError, UsageError
 from qcvault._base.locations import local_path
 from qcvault._base.messages import count, log
 from qcvault._base.paths import StrPath
-from qcvault._bulk.archive import Archive, is_archive
+from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._bulk.history import record_name
 from qcvault._bulk.lock import locked
 from qcvault._bulk.pruning import PrunePlan, Pruner, plan_pruning
@@ -83,7 +83,7 @@ def prune(
     if not is_archive(location):
         raise UsageError(f"{location}: this is not an archive of `bulk`, so it has no old versions")
     with contextlib.nullcontext() if dry_run else locked(location):
-        archive = Archive(location)
+        archive = ArchiveIndex(location)
         if not archive.last_run:
             raise UsageError(f"{location}: these stores are not one archive of `bulk`, so they have no order")
         if faulty := archive.faulty_records():
@@ -104,7 +104,7 @@ def prune(
 
 
 def _carry_out(
-    archive: Archive, plans: list[PrunePlan], forget_lost: bool, jobs: int | None, progress: bool
+    archive: ArchiveIndex, plans: list[PrunePlan], forget_lost: bool, jobs: int | None, progress: bool
 ) -> int:
     writer = ArchiveWriter(archive, {"pruning": True}, jobs)
     pruner = Pruner(writer, jobs, progress)
@@ -121,7 +121,7 @@ def _carry_out(
     return pruner.freed_bytes
 
 
-def _estimate(archive: Archive, plan: PrunePlan) -> int:
+def _estimate(archive: ArchiveIndex, plan: PrunePlan) -> int:
     store = archive.listings[plan.store]
     if not plan.kept:
         return store.stored_bytes

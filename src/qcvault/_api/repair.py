@@ -11,7 +11,7 @@ from qcvault._base.locations import local_path
 from qcvault._base.messages import count, explain, listing, log
 from qcvault._base.paths import StrPath, one_or_many
 from qcvault._base.progress import progress_bar
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.history import RecordedStore
 from qcvault._bulk.layout import CATALOGUE, HIDDEN, RUNS, is_store_name
 from qcvault._bulk.listing import contents_hash
@@ -158,11 +158,11 @@ class _RepairRun:
 
     def _mend_archive(self, folder: Path) -> None:
         """The stores come first, since damaged records are written anew from them."""
-        archive = Archive(folder)
+        archive = ArchiveIndex(folder)
         names = sorted((archive.listings.keys() | archive.faults.keys()) - archive.missing)
         stores = {name: Path(str(archive.store_location(name))) for name in names}
         self.mend_each({stores[name]: archive.history.stores.get(name) for name in names})
-        archive = Archive(folder)
+        archive = ArchiveIndex(folder)
         self.repaired += [folder / name for name in mend_records(archive)]
         if archive.history.found:  # an archive of format 1 keeps its catalogue until `bulk` takes it over
             if archive.catalogue.damaged_lines:
@@ -170,7 +170,9 @@ class _RepairRun:
             save_catalogue(archive)
         sound = set(self.sound)
         reported = {name for name in names if stores[name] not in sound}
-        self.problems += [text for name, text in Archive(folder).problems().items() if name not in reported]
+        self.problems += [
+            text for name, text in ArchiveIndex(folder).problems().items() if name not in reported
+        ]
 
 
 def _is_folder_of_stores(path: Path) -> bool:

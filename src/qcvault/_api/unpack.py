@@ -12,7 +12,7 @@ from qcvault._base.locations import Location, local_path, locate
 from qcvault._base.paths import StrPath, matches, parents
 from qcvault._base.progress import Advance, progress_bar
 from qcvault._base.workers import Workers
-from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive, is_archive
+from qcvault._bulk.archive import NOT_AS_WRITTEN, ArchiveIndex, is_archive
 from qcvault._export.restore.audit import cannot_regenerate
 from qcvault._export.restore.destination import Destination
 from qcvault._export.restore.replay import Consume, Renderer
@@ -68,7 +68,7 @@ def unpack(
     started, location, problems = time.perf_counter(), locate(store), list[str]()
     patterns = [patterns] if isinstance(patterns, str) else list(patterns)
     if is_archive(location):
-        chosen = _choose_in_archive(Archive(location), patterns, as_of, problems)
+        chosen = _choose_in_archive(ArchiveIndex(location), patterns, as_of, problems)
     elif as_of is None:
         with StoreReader(location) as reader:
             manifest, problems = remaining_manifest(reader)
@@ -106,7 +106,7 @@ def _wanted(paths: list[str], patterns: list[str], must_match: bool) -> set[str]
 
 
 def _choose_in_archive(
-    archive: Archive, patterns: list[str], as_of: int | None, problems: list[str]
+    archive: ArchiveIndex, patterns: list[str], as_of: int | None, problems: list[str]
 ) -> _Chosen:
     """A faulty store is a problem only if it holds, or may hold, something that is wanted."""
     tree, faults = archive.tree(as_of), archive.problems()

@@ -12,7 +12,7 @@ from qcvault._base.messages import count
 from qcvault._base.paths import StrPath, one_or_many
 from qcvault._base.progress import progress_bar
 from qcvault._base.workers import Workers
-from qcvault._bulk.archive import Archive, is_archive
+from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._verify.against import Stored, differences
 from qcvault._verify.archives import ArchiveCheck
 from qcvault._verify.stores import check_store, has_recovery_data, recovery_problems
@@ -60,7 +60,7 @@ def verify(
     live = [local_path(name) for name in one_or_many(against or ())]
     if not named:
         raise UsageError("no store was named")
-    checks = {path: ArchiveCheck(Archive(path)) for path in named if is_archive(path)}
+    checks = {path: ArchiveCheck(ArchiveIndex(path)) for path in named if is_archive(path)}
     if budget is not None and not all(path in checks and isinstance(path, Path) for path in named):
         raise UsageError("a time budget applies only to folders of stores on a file system")
     deadline = None if budget is None else time.monotonic() + seconds_in(budget)

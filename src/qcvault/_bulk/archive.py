@@ -36,7 +36,7 @@ def _has_catalogue_or_stores(folder: Location) -> bool:
         return False
 
 
-class Archive:
+class ArchiveIndex:
     """Opens only the stores that the catalogue does not describe; with `reread`, all of them."""
 
     def __init__(self, folder: Location, reread: bool = False) -> None:

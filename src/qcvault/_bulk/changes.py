@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Container, Mapping
 from typing import NamedTuple
 
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.listing import Archived, Listing
 from qcvault._bulk.versions import Version
 from qcvault.ingest.sources.source import Source
@@ -18,7 +18,9 @@ class Held(NamedTuple):
 
 
 class Changes:
-    def __init__(self, archive: Archive, tree: Mapping[str, Version], live: Mapping[str, Source]) -> None:
+    def __init__(
+        self, archive: ArchiveIndex, tree: Mapping[str, Version], live: Mapping[str, Source]
+    ) -> None:
         self.live = live
         self.held = held_files(archive, tree, live)
         self.new: set[str] = set()  # paths that need a new version
@@ -44,7 +46,9 @@ def _differs(source: Source, archived: Archived) -> bool:
     return source.type != "folder" and (source.size, source.mtime_ns) != (archived.size, archived.mtime_ns)
 
 
-def held_files(archive: Archive, tree: Mapping[str, Version], live: Container[str] = ()) -> dict[str, Held]:
+def held_files(
+    archive: ArchiveIndex, tree: Mapping[str, Version], live: Container[str] = ()
+) -> dict[str, Held]:
     """Only sound stores of the archive's own runs count, so the files of any other are packed again."""
     usable = {
         s.store: s for s in archive.in_order() if archive.runs[s.store] and s.store not in archive.faults

@@ -11,7 +11,7 @@ from functools import cache
 from qcvault._base.errors import SourceError
 from qcvault._base.paths import parents
 from qcvault._base.permissions import Audience, audience_of, common_audience
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.changes import Changes
 from qcvault._bulk.grouping import Grouping
 from qcvault._bulk.layout import mirrored
@@ -33,7 +33,12 @@ class StorePlan:
 
 class Planner:
     def __init__(
-        self, archive: Archive, changes: Changes, grouping: Grouping, container: str, keeps_folder_times: bool
+        self,
+        archive: ArchiveIndex,
+        changes: Changes,
+        grouping: Grouping,
+        container: str,
+        keeps_folder_times: bool,
     ) -> None:
         """Deleting sources changes their folders' times; `keeps_folder_times` takes the archived ones."""
         self._changes, self._live, self._held = changes, changes.live, changes.held
@@ -154,7 +159,7 @@ class Planner:
         return claims
 
 
-def names_in_use(archive: Archive) -> set[str]:
+def names_in_use(archive: ArchiveIndex) -> set[str]:
     """In lower case. No name is ever used twice, so that a copy of the archive never sees a store change."""
     return {name.lower() for name in (*archive.history.stores, *archive.store_names())}
 

@@ -12,7 +12,7 @@ from qcvault._base.messages import explain
 from qcvault._base.paths import parents
 from qcvault._base.permissions import audience_of
 from qcvault._bulk import format1
-from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive
+from qcvault._bulk.archive import NOT_AS_WRITTEN, ArchiveIndex
 from qcvault._bulk.layout import STAGING, SUPERSEDED, split_store_name
 from qcvault._bulk.listing import contents_hash
 from qcvault._bulk.planning import free_name, names_in_use
@@ -36,7 +36,7 @@ class PrunePlan:
     successors: set[str]  # the stores that hold what makes the rest dispensable
 
 
-def plan_pruning(archive: Archive, displaced: bool) -> list[PrunePlan]:
+def plan_pruning(archive: ArchiveIndex, displaced: bool) -> list[PrunePlan]:
     """A version may go if a newer one of its type is in a sound store.
 
     With `displaced`, any version that is outside the tree may go.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.listing import Listing
 
 Row = dict[str, Any]
@@ -34,7 +34,7 @@ def rows_of_store(store: Listing, files: bool) -> Iterator[Row]:
     return (_calculation_row(found, store.store, run, ratio, "") for found in (*store.calculations, *damaged))
 
 
-def rows_of_archive(archive: Archive, files: bool, all_versions: bool) -> Iterator[Row]:
+def rows_of_archive(archive: ArchiveIndex, files: bool, all_versions: bool) -> Iterator[Row]:
     """With `all_versions`, each row also says whether it is `current`."""
     tree = archive.tree()
     if not all_versions:

@@ -10,7 +10,7 @@ from pathlib import Path
 from qcvault._base.messages import explain, log
 from qcvault._base.progress import progress_bar
 from qcvault._bulk import tasks
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.changes import Changes
 from qcvault._bulk.cluster import ClusterError
 from qcvault._bulk.coordinator import Coordinator, plan_removal
@@ -48,7 +48,7 @@ class BulkRun:
     """Unless it is only to plan, hold the archive's lock."""
 
     def __init__(self, request: Request) -> None:
-        self.request, self.tally, self.archive = request, Tally(), Archive(request.folder)
+        self.request, self.tally, self.archive = request, Tally(), ArchiveIndex(request.folder)
         self._resources = contextlib.ExitStack()
         self._live = request.selection.scan(request.top, request.folder, self.tally.failures)
         self._tree = self.archive.tree()

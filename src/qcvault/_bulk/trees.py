@@ -9,7 +9,7 @@ from typing import Any
 from qcvault._base.errors import SourceError, UsageError
 from qcvault._base.messages import log
 from qcvault._bulk import format1
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.selection import Selection
 from qcvault._bulk.versions import Version
 from qcvault.ingest.sources.source import Source
@@ -24,7 +24,7 @@ def describe_tree(top: Path, selection: Selection) -> dict[str, Any]:
     return {"location": str(top), "identity": _identity(top), **patterns}
 
 
-def last_description(archive: Archive, name: str) -> dict[str, Any]:
+def last_description(archive: ArchiveIndex, name: str) -> dict[str, Any]:
     """Of the last tree with this name; empty if there was none."""
     headers = [header for _, header in sorted(archive.history.headers.items(), reverse=True)]
     described = [header["tree"] for header in headers if "tree" in header]
@@ -33,13 +33,13 @@ def last_description(archive: Archive, name: str) -> dict[str, Any]:
     return next((tree for tree in described if tree and os.path.basename(tree["location"]) == name), {})
 
 
-def last_selection(archive: Archive, name: str) -> Selection:
+def last_selection(archive: ArchiveIndex, name: str) -> Selection:
     tree = last_description(archive, name)
     return Selection(tuple(tree.get("include", ())), tuple(tree.get("exclude", ())))
 
 
 def check_same_tree(
-    archive: Archive, tree: Mapping[str, Version], top: Path, live: Mapping[str, Source]
+    archive: ArchiveIndex, tree: Mapping[str, Version], top: Path, live: Mapping[str, Source]
 ) -> None:
     """Paths start at the tree's name, so a namesake would pass for a changed tree."""
     described = last_description(archive, top.name)

@@ -11,7 +11,7 @@ from qcvault._base.permissions import Audience, audience_of, common_audience
 from qcvault._base.staging import publish, staged_output
 from qcvault._base.workers import Workers
 from qcvault._bulk import format1
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.checked_lines import encode_line
 from qcvault._bulk.history import RecordedStore, RunRecord, new_header, read_record, record_name
 from qcvault._bulk.layout import RUNS, store_sha256, write_atomically
@@ -23,7 +23,7 @@ from qcvault._recovery.recovery_file import recovery_path
 class ArchiveWriter:
     """What `bulk` and `prune` do to an archive. Each step leaves it whole, wherever a kill comes."""
 
-    def __init__(self, archive: Archive, about: dict[str, Any], jobs: int | None) -> None:
+    def __init__(self, archive: ArchiveIndex, about: dict[str, Any], jobs: int | None) -> None:
         """`about` goes into the header of the run's record."""
         assert isinstance(archive.folder, Path)
         self.archive, self.folder = archive, archive.folder
@@ -70,20 +70,20 @@ class ArchiveWriter:
         RunRecord(self.folder, archive.history, archive.last_run + 1, about).begin(lines)
 
 
-def save_catalogue(archive: Archive) -> None:
+def save_catalogue(archive: ArchiveIndex) -> None:
     assert isinstance(archive.folder, Path)
     if not archive.catalogue.is_saved:
         archive.add_facts()
         archive.catalogue.save(archive.folder, audience_of_archive(archive))
 
 
-def audience_of_archive(archive: Archive) -> Audience:
+def audience_of_archive(archive: ArchiveIndex) -> Audience:
     """Who may read all its stores, and so the catalogue and the report, which tell of their content."""
     present = archive.listings.keys() - archive.missing
     return common_audience(audience_of(str(archive.store_location(name))) for name in present)
 
 
-def mend_records(archive: Archive) -> list[str]:
+def mend_records(archive: ArchiveIndex) -> list[str]:
     """Writes missing and damaged records anew, from what is left and the stores. Returns their names."""
     assert isinstance(archive.folder, Path)
     history, faulty = archive.history, archive.faulty_records()
@@ -102,7 +102,7 @@ def mend_records(archive: Archive) -> list[str]:
     return [record_name(run) for run in sorted(faulty)]
 
 
-def _recorded(archive: Archive, name: str) -> RecordedStore:
+def _recorded(archive: ArchiveIndex, name: str) -> RecordedStore:
     known, run = archive.listings.get(name), archive.runs.get(name, 1)
     if known is None:
         return RecordedStore(name, run, 0, "", "")

@@ -14,7 +14,7 @@ from qcvault._base.locations import Location
 from qcvault._base.messages import explain, listing, log
 from qcvault._base.seekable import SeekableBytes
 from qcvault._base.workers import granted_cores
-from qcvault._bulk.archive import Archive, is_archive
+from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._bulk.versions import Version
 from qcvault._export.restore.replay import Recipes
 from qcvault._export.restore.stored_file import StoredFile
@@ -35,7 +35,7 @@ class StoredFiles(ABC):
     @staticmethod
     def at(location: Location, as_of: int | None = None) -> "StoredFiles":
         if is_archive(location):
-            return StoredFiles.of_archive(Archive(location), as_of)
+            return StoredFiles.of_archive(ArchiveIndex(location), as_of)
         if as_of is not None:
             raise UsageError(f"{location}: --as-of needs an archive of `bulk`, but this is a single store")
         with contextlib.ExitStack() as on_failure:
@@ -48,7 +48,7 @@ class StoredFiles(ABC):
         return _StoreFiles(reader)
 
     @staticmethod
-    def of_archive(archive: Archive, as_of: int | None = None) -> "StoredFiles":
+    def of_archive(archive: ArchiveIndex, as_of: int | None = None) -> "StoredFiles":
         return _ArchiveFiles(archive, as_of)
 
     def open(self, path: str | os.PathLike[str]) -> BinaryIO:
@@ -101,7 +101,7 @@ class _StoreFiles(StoredFiles):
 
 
 class _ArchiveFiles(StoredFiles):
-    def __init__(self, archive: Archive, as_of: int | None) -> None:
+    def __init__(self, archive: ArchiveIndex, as_of: int | None) -> None:
         tree = archive.tree(as_of)
         super().__init__(archive.folder, FileTree(archive.folder, list(tree.values())))
         archive.warn_of_displaced(tree, as_of)

@@ -6,7 +6,7 @@ from collections import Counter, OrderedDict
 from collections.abc import Iterator
 
 from qcvault._base.errors import StoreError
-from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive
+from qcvault._bulk.archive import NOT_AS_WRITTEN, ArchiveIndex
 from qcvault._bulk.versions import Version
 from qcvault._export.restore.replay import Recipes
 from qcvault.store.chunks.cache import ChunkCache
@@ -19,7 +19,7 @@ _MOST_IDLE = 4
 class OpenStores:
     """Threads may use it at once. The stores share one cache, so memory does not grow with their number."""
 
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: ArchiveIndex) -> None:
         self._archive, self._cache = archive, ChunkCache(CACHE_BYTES)
         self._open: OrderedDict[str, tuple[Recipes, dict[str, FileRecord]]] = OrderedDict()
         self._users: Counter[str] = Counter()

@@ -15,7 +15,7 @@ from qcvault._recovery.recovery_file import RecoveryFile, has_recovery, read_rec
 State = Literal["absent", "sound", "stale", "damaged", "repairable", "beyond repair"]
 
 
-class Finding(NamedTuple):
+class RecoveryFinding(NamedTuple):
     state: State
     message: str = ""
 
@@ -30,34 +30,34 @@ class Comparison(NamedTuple):
         return self.members_match and not self.has_new_members
 
 
-def check_recovery(store: Path, is_damaged: bool) -> Finding:
+def check_recovery(store: Path, is_damaged: bool) -> RecoveryFinding:
     """What `verify` has to say about the recovery data, given whether the store itself failed."""
     try:
         return _check(store, is_damaged)
     except OSError as error:
-        return Finding("absent", f"{store}: its recovery data could not be checked: {explain(error)}")
+        return RecoveryFinding("absent", f"{store}: its recovery data could not be checked: {explain(error)}")
 
 
-def _check(store: Path, is_damaged: bool) -> Finding:
+def _check(store: Path, is_damaged: bool) -> RecoveryFinding:
     path = recovery_path(store)
     if not has_recovery(store):
         cause = f"{path.name} was not made by qcvault" if os.path.isfile(path) else f"there is no {path.name}"
-        return Finding("absent", cannot_repair(store, cause) if is_damaged else "")
+        return RecoveryFinding("absent", cannot_repair(store, cause) if is_damaged else "")
     recovery = read_recovery_file(path)
     if recovery is None and is_damaged:
-        return Finding("beyond repair", cannot_repair(store, f"{path.name} is damaged too"))
+        return RecoveryFinding("beyond repair", cannot_repair(store, f"{path.name} is damaged too"))
     if recovery is None:
         return _damaged(path)
     comparison = compare(store, recovery)
     if is_damaged:
         return _judge_damage(store, recovery, comparison)
     if not comparison.is_same:
-        return Finding(
+        return RecoveryFinding(
             "stale",
             f"{store}: the store has changed since its recovery data was made, although all its files "
             + "are intact. Run `qcvault repair` to bring the two into step.",
         )
-    return Finding("sound") if recovery.is_intact else _damaged(path)
+    return RecoveryFinding("sound") if recovery.is_intact else _damaged(path)
 
 
 def compare(store: Path, recovery: RecoveryFile) -> Comparison:
@@ -83,18 +83,22 @@ def holds_other_files(store: Path, recovery: RecoveryFile) -> bool:
     return read_fingerprint(store) not in (None, recovery.description.fingerprint)
 
 
-def _judge_damage(store: Path, recovery: RecoveryFile, comparison: Comparison) -> Finding:
+def _judge_damage(store: Path, recovery: RecoveryFile, comparison: Comparison) -> RecoveryFinding:
     name = recovery.path.name
     if holds_other_files(store, recovery):
-        return Finding("stale", cannot_repair(store, f"{name} was made for a store with other files"))
+        return RecoveryFinding("stale", cannot_repair(store, f"{name} was made for a store with other files"))
     if comparison.members_match:
-        return Finding("beyond repair", cannot_repair(store, f"{name} was made after the damage happened"))
+        return RecoveryFinding(
+            "beyond repair", cannot_repair(store, f"{name} was made after the damage happened")
+        )
     counts = (
         f"{comparison.bad_blocks} of its blocks differ, and {name} can rebuild {recovery.recovery_blocks}"
     )
     if comparison.bad_blocks > recovery.recovery_blocks:
-        return Finding("beyond repair", cannot_repair(store, counts))
-    return Finding("repairable", f"{store}: the damage can be repaired: {counts}. Run `qcvault repair`.")
+        return RecoveryFinding("beyond repair", cannot_repair(store, counts))
+    return RecoveryFinding(
+        "repairable", f"{store}: the damage can be repaired: {counts}. Run `qcvault repair`."
+    )
 
 
 def cannot_repair(store: Path, cause: str) -> str:
@@ -104,8 +108,8 @@ def cannot_repair(store: Path, cause: str) -> str:
     )
 
 
-def _damaged(path: Path) -> Finding:
-    return Finding(
+def _damaged(path: Path) -> RecoveryFinding:
+    return RecoveryFinding(
         "damaged", f"{path}: the recovery data is damaged, but the store is intact. Run `qcvault repair`."
     )
 

@@ -7,7 +7,7 @@ import zlib
 from dataclasses import asdict, dataclass
 from typing import Self
 
-from qcvault._recovery.members import SECTOR_BYTES, Member
+from qcvault._recovery.members import SECTOR_BYTES, StoreFile
 
 INDEX_COPIES = 2
 
@@ -30,12 +30,12 @@ class Description:
     percent: float
     block_bytes: int
     recovery_blocks: int
-    members: list[Member]
+    members: list[StoreFile]
     joined: bool  # the members of a folder are protected as one file, in which they follow each other
     sha256: str  # of the members' bytes, in order
     fingerprint: str  # of the files that the store holds
 
-    def inputs(self) -> dict[str, list[Member]]:
+    def inputs(self) -> dict[str, list[StoreFile]]:
         """The files that PAR2 sees, and the members of which each consists."""
         if self.joined:
             return {f"{self.name}.joined": self.members}
@@ -49,7 +49,7 @@ class Description:
         """Raises ValueError unless it is a description whose paths stay inside the store."""
         try:
             fields = json.loads(zlib.decompress(data))
-            fields["members"] = [Member(str(path), int(size)) for path, size in fields["members"]]
+            fields["members"] = [StoreFile(str(path), int(size)) for path, size in fields["members"]]
             description = cls(**{name: fields[name] for name in cls.__match_args__})
         except (zlib.error, KeyError, TypeError) as error:
             raise ValueError("the description cannot be read") from error
@@ -59,7 +59,7 @@ class Description:
         return description
 
 
-def choose_blocks(members: list[Member], percent: float) -> tuple[int, int]:
+def choose_blocks(members: list[StoreFile], percent: float) -> tuple[int, int]:
     """The size of a block, and the number of recovery blocks."""
     size = sum(member.size for member in members)
     block_bytes = max(_SMALLEST_BLOCK_BYTES, 4 * math.ceil(size / _BLOCKS / 4))
@@ -67,7 +67,7 @@ def choose_blocks(members: list[Member], percent: float) -> tuple[int, int]:
     return block_bytes, math.ceil(budget / block_bytes) + _SPARE_BLOCKS
 
 
-def must_join(name: str, members: list[Member]) -> bool:
+def must_join(name: str, members: list[StoreFile]) -> bool:
     """Whether PAR2 cannot take the members as they are, or only at too high a cost."""
     size = sum(member.size for member in members)
     index_bytes = INDEX_COPIES * sum(_INDEX_ENTRY_BYTES + len(name) + len(member.path) for member in members)

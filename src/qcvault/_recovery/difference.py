@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcvault._recovery.members import Member, list_members, read_members
+from qcvault._recovery.members import StoreFile, list_members, read_members
 
 _LEAST_DENSITY = 0.75  # of differing bytes, in a stretch that was overwritten
 
@@ -26,7 +26,7 @@ def find_difference(store: Path, original: Path) -> Difference:
     has_grown, is_decay = False, True
     first, last, count, position = -1, -1, 0, 0
     for member in members:
-        longer = Member(member.path, max(member.size, sizes.get(member.path, 0)))
+        longer = StoreFile(member.path, max(member.size, sizes.get(member.path, 0)))
         end = position + member.size
         for now, before in zip(read_members(store, [longer]), read_members(original, [longer]), strict=True):
             found, expected = np.frombuffer(now, np.uint8), np.frombuffer(before, np.uint8)

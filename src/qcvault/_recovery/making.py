@@ -10,7 +10,7 @@ from qcvault._recovery import par2
 from qcvault._recovery.access import copy_access, narrow_access
 from qcvault._recovery.contents import read_fingerprint
 from qcvault._recovery.description import Description, choose_blocks, must_join, safe_name
-from qcvault._recovery.members import Member, copy_members, list_members, read_members
+from qcvault._recovery.members import StoreFile, copy_members, list_members, read_members
 from qcvault._recovery.recovery_file import write_recovery_file
 
 
@@ -47,7 +47,7 @@ def _describe(store: Path, name: str, percent: float) -> Description:
     )
 
 
-def _link_or_copy(store: Path, members: list[Member], target: Path) -> None:
+def _link_or_copy(store: Path, members: list[StoreFile], target: Path) -> None:
     """par2 records the names under which it finds its inputs, and follows no symbolic link."""
     if len(members) == 1:
         target.parent.mkdir(parents=True, exist_ok=True)

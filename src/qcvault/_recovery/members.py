@@ -12,24 +12,24 @@ SECTOR_BYTES = 4096
 PIECE_BYTES = 1 << 20
 
 
-class Member(NamedTuple):
+class StoreFile(NamedTuple):
     """A file in a Zarr folder. A store that is a single file has one member, whose path is empty."""
 
     path: str
     size: int
 
 
-def list_members(store: Path) -> list[Member]:
+def list_members(store: Path) -> list[StoreFile]:
     """The files of a store, sorted by path."""
     if not store.is_dir():
-        return [Member("", store.stat().st_size)]
+        return [StoreFile("", store.stat().st_size)]
     members = []
     for folder, _, names in os.walk(store, onerror=_raise):
         below = os.path.relpath(folder, store)
         for name in names:
             if os.path.isfile(f"{folder}/{name}"):
                 members.append(
-                    Member(f"{below}/{name}".removeprefix("./"), os.path.getsize(f"{folder}/{name}"))
+                    StoreFile(f"{below}/{name}".removeprefix("./"), os.path.getsize(f"{folder}/{name}"))
                 )
     return sorted(members)
 
@@ -39,12 +39,12 @@ def path_of(store: Path, member_path: str) -> str:
     return f"{store}/{member_path}" if member_path else str(store)
 
 
-def folders_of(members: Iterable[Member]) -> set[str]:
+def folders_of(members: Iterable[StoreFile]) -> set[str]:
     """The folders that hold these members, the store's own included."""
     return {""} | {parent for member in members for parent in parents(member.path)}
 
 
-def read_members(store: Path, members: Iterable[Member]) -> Iterator[bytes]:
+def read_members(store: Path, members: Iterable[StoreFile]) -> Iterator[bytes]:
     """Exactly as many bytes as each member should have. Zeros stand for those that are gone."""
     for member in members:
         try:
@@ -75,7 +75,7 @@ def read_range(descriptor: int, offset: int, size: int) -> Iterator[bytes]:
     return (read_at(descriptor, *piece) for piece in _pieces(offset, size, PIECE_BYTES))
 
 
-def copy_members(store: Path, members: Iterable[Member], target: Path) -> None:
+def copy_members(store: Path, members: Iterable[StoreFile], target: Path) -> None:
     """Writes the members, one after another, into the new file `target`."""
     target.parent.mkdir(parents=True, exist_ok=True)
     with target.open("xb") as file:

@@ -8,7 +8,7 @@ from pathlib import Path
 from qcvault._recovery import par2
 from qcvault._recovery.access import copy_access
 from qcvault._recovery.checking import compare
-from qcvault._recovery.members import Member, copy_members, folders_of, list_members, read_range
+from qcvault._recovery.members import StoreFile, copy_members, folders_of, list_members, read_range
 from qcvault._recovery.recovery_file import RecoveryFile, copy_intact_packets
 
 
@@ -42,7 +42,7 @@ def carry_over(store: Path, rebuilt: Path) -> None:
         copy_access(store / path if (store / path).exists() else store, rebuilt / path)
 
 
-def _split(file: Path, members: list[Member], store: Path) -> None:
+def _split(file: Path, members: list[StoreFile], store: Path) -> None:
     for member in members:
         (store / member.path).parent.mkdir(parents=True, exist_ok=True)
     if len(members) == 1:

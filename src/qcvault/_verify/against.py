@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qcvault._base.errors import SourceError
-from qcvault._bulk.archive import Archive
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.changes import held_files
 from qcvault._bulk.layout import stray_files
 from qcvault._bulk.selection import Selection
@@ -25,13 +25,13 @@ class Stored:
     expanded: bool = False  # by `pack`, which keeps no note of the compressed files
     content: set[str] = field(default_factory=set)  # paths that came out of a compressed file in `records`
     outputs: list[Path] = field(default_factory=list)  # they may lie inside a source
-    archives: list[Archive] = field(default_factory=list)
+    archives: list[ArchiveIndex] = field(default_factory=list)
 
     def add_store(self, manifest: Manifest) -> None:
         self.records |= manifest.by_path()
         self.expanded |= manifest.expanded
 
-    def add_archive(self, archive: Archive) -> None:
+    def add_archive(self, archive: ArchiveIndex) -> None:
         tree = archive.tree()
         self.archives.append(archive)
         self.records |= {

@@ -10,7 +10,8 @@ from qcvault._base.errors import QcvaultError
 from qcvault._base.messages import explain, listing, log
 from qcvault._base.progress import Advance
 from qcvault._base.workers import Workers
-from qcvault._bulk.archive import NOT_AS_WRITTEN, Archive
+from qcvault._bulk.archive import NOT_AS_WRITTEN, ArchiveIndex
+from qcvault._bulk.format1 import is_superseded
 from qcvault._bulk.layout import CATALOGUE, LAST_CHECKS, store_sha256, write_atomically
 from qcvault._bulk.listing import contents_hash
 from qcvault._verify.stores import check_store, recovery_problems
@@ -20,7 +21,7 @@ _FAILED = -1.0  # as the time of a check: such a store comes first until it pass
 
 
 class ArchiveCheck:
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: ArchiveIndex) -> None:
         self.archive = archive
         self.problems = list(archive.problems().values())
         self.checked: set[str] = set()
@@ -75,6 +76,11 @@ class ArchiveCheck:
             )
         if not archive.history.found and any(store.origin for store in archive.listings.values()):
             log.warning(f"{archive.folder}: without the records of its runs, a lost store goes unnoticed")
+        if not archive.history.found and any(map(is_superseded, archive.listings)):
+            log.warning(
+                f"{archive.folder}: this archive of format 1 keeps its old versions in a hidden folder, "
+                "which a copy can miss; the next run of `bulk` makes them visible"
+            )
         if archive.leftovers:
             log.warning(
                 f"{archive.folder}: pruned stores are still here, and are passed over "

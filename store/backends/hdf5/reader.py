@@ -66,7 +66,7 @@ class Hdf5Reader(ContainerReader):
 
     def array(self, path: str) -> ChunkReader:
         if isinstance(self.path, Path):
-            return _Hdf5Chunks(self._node(path), path)
+            return _Hdf5ChunkReader(self._node(path), path)
         return _RemoteHdf5Chunks(self._node(path), path, self._content)
 
     def identity(self) -> tuple[object, object]:
@@ -156,7 +156,7 @@ def _is_plain_array(dataset: Any) -> bool:
         return False
 
 
-class _Hdf5Chunks(ChunkReader):
+class _Hdf5ChunkReader(ChunkReader):
     def __init__(self, dataset: Any, path: str) -> None:
         attributes: dict[str, Any] = _attributes(dataset)
         dimensions = tuple(attributes.pop("dimension_names", FLAT))
@@ -203,7 +203,7 @@ class _Hdf5Chunks(ChunkReader):
         return mask, stored
 
 
-class _RemoteHdf5Chunks(_Hdf5Chunks):
+class _RemoteHdf5Chunks(_Hdf5ChunkReader):
     """Asks the library only where a chunk lies, since h5py holds one lock for as long as it reads."""
 
     def __init__(self, dataset: Any, path: str, content: ByteSource) -> None:

@@ -82,7 +82,7 @@ class Hdf5Writer(ContainerWriter):
         group = self._open_group(parent)
         dataset = self._calls.create_dataset(group, name, self._form(spec, spec.chunks), growing)
         self._calls.close(group)
-        return _Hdf5Chunks(self._calls, self._output, dataset, spec, self.profile)
+        return _Hdf5ChunkWriter(self._calls, self._output, dataset, spec, self.profile)
 
     def encode_whole(self, data: Chunk, is_table: bool) -> EncodedChunk:
         if data.nbytes <= (_COMPACT_BYTES[self.profile.codec] if is_table else 0):
@@ -192,7 +192,7 @@ class Hdf5Writer(ContainerWriter):
         return Form(type_of(dtype), spec.shape, chunks, dataset_options, encode_attributes(attributes))
 
 
-class _Hdf5Chunks(ChunkWriter):
+class _Hdf5ChunkWriter(ChunkWriter):
     def __init__(
         self, calls: PublicCalls, output: Output, dataset: Node, spec: ArraySpec, profile: Profile
     ) -> None:

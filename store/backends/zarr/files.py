@@ -26,7 +26,7 @@ class MissingFile(ValueError):
         super().__init__(f"the file {name} is missing")
 
 
-class Member(NamedTuple):
+class FileSpan(NamedTuple):
     """One of the store's files: all of a file in a folder, or a stretch of a zip file."""
 
     content: ByteSource
@@ -46,7 +46,7 @@ class FolderFiles:
         self._path = path if isinstance(path, RemotePath) else path.absolute()
         self._root = self._path / METADATA
 
-    def member(self, name: str) -> Member:
+    def member(self, name: str) -> FileSpan:
         try:
             content = open_bytes(self._root if name == METADATA else self._path / name)
         except (FileNotFoundError, NotADirectoryError):
@@ -55,7 +55,7 @@ class FolderFiles:
             # The file may belong to a store that has replaced ours, and would then pass its own checksums.
             if isinstance(self._root, RemotePath) and name != METADATA and self._root.is_file():
                 self._root.file.check_unchanged()
-        return Member(content, 0, content.size)
+        return FileSpan(content, 0, content.size)
 
     def folders_in(self, group: str) -> list[str]:
         """Raises OSError on a server that cannot list."""
@@ -88,7 +88,7 @@ class ZipFiles:
         ):
             raise ValueError("the zip file is compressed; unzip it into a folder named *.zarr")
 
-    def member(self, name: str) -> Member:
+    def member(self, name: str) -> FileSpan:
         listed = self._directory.get(name)
         found = self._member_at(listed.header_offset) if listed else None
         if listed and found and found[0] == name and listed.file_size == listed.compress_size:
@@ -118,14 +118,14 @@ class ZipFiles:
         return members
 
     @cached_property
-    def _walked(self) -> dict[str, Member]:
+    def _walked(self) -> dict[str, FileSpan]:
         members, offset = {}, 0
         while found := self._member_at(offset):
             name, member = found
             members[name], offset = member, member.start + member.size
         return members
 
-    def _member_at(self, offset: int) -> tuple[str, Member] | None:
+    def _member_at(self, offset: int) -> tuple[str, FileSpan] | None:
         try:
             signature, size, name_size, extra_size = _LOCAL_HEADER.unpack(
                 self._content.read(offset, _LOCAL_HEADER.size)
@@ -138,7 +138,9 @@ class ZipFiles:
         except (ValueError, struct.error):
             return None
         return (
-            (name, Member(self._content, start + len(tail), size)) if signature == _LOCAL_SIGNATURE else None
+            (name, FileSpan(self._content, start + len(tail), size))
+            if signature == _LOCAL_SIGNATURE
+            else None
         )
 
     def _note_bad_directory(self) -> None:

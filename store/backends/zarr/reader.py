@@ -20,7 +20,7 @@ from qcvault.store.backends.interface import (
     is_entry_member,
 )
 from qcvault.store.backends.zarr import format as zarr_format
-from qcvault.store.backends.zarr.files import Files, Member, open_files
+from qcvault.store.backends.zarr.files import Files, FileSpan, open_files
 from qcvault.store.backends.zarr.format import Document
 from qcvault.store.backends.zarr.metadata import DOCUMENT_ERRORS, Metadata
 from qcvault.store.chunks.slices import chunk_grid
@@ -60,7 +60,7 @@ class ZarrReader(ContainerReader):
 
     def array(self, path: str) -> ChunkReader:
         path = self._resolve(path)
-        return _Shard(self.files, path, self._document(path))
+        return _ShardReader(self.files, path, self._document(path))
 
     def identity(self) -> tuple[object, object]:
         root = self.metadata.root
@@ -98,7 +98,7 @@ class ZarrReader(ContainerReader):
         return original if isinstance(original, str) else None
 
 
-class _Shard(ChunkReader):
+class _ShardReader(ChunkReader):
     def __init__(self, files: Files, path: str, document: Document) -> None:
         chunks, self._codecs, self._sharded = zarr_format.chunking(document)
         shape, dtype = tuple(document["shape"]), np.dtype(document["data_type"])
@@ -128,7 +128,7 @@ class _Shard(ChunkReader):
         return self._member.start + offset, size
 
     @cached_property
-    def _member(self) -> Member:
+    def _member(self) -> FileSpan:
         return self._files.member(zarr_format.chunk_file(self.spec))
 
     @cached_property

@@ -67,7 +67,7 @@ class ZarrWriter(ContainerWriter):
 
     def add_array(self, spec: ArraySpec, growing: bool = False) -> ChunkWriter:
         self._add_node(spec.path)
-        return _Shard(self, spec, self._begin_shard(zarr_format.chunk_file(spec)))
+        return _ShardWriter(self, spec, self._begin_shard(zarr_format.chunk_file(spec)))
 
     def encode_whole(self, data: Chunk, is_table: bool) -> EncodedChunk:
         return EncodedChunk(zarr_format.encode(data, self.profile) if data.size else b"")
@@ -207,7 +207,7 @@ class ZipWriter(ZarrWriter):
         return str(self.path.with_name(f"shard{next(self._shard_numbers)}"))
 
 
-class _Shard(ChunkWriter):
+class _ShardWriter(ChunkWriter):
     def __init__(self, store: ZarrWriter, spec: ArraySpec, file: str) -> None:
         self._store, self._spec, self._file = store, spec, file
         self._places: dict[Shape, tuple[int, int]] = {}

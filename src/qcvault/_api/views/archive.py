@@ -11,8 +11,7 @@ from qcvault._base.errors import QcvaultError, StoreError, not_found
 from qcvault._base.locations import Location, locate
 from qcvault._base.messages import listing, log, printable
 from qcvault._base.paths import StrPath
-from qcvault._bulk.archive import Archive as ArchiveIndex
-from qcvault._bulk.archive import is_archive
+from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._mount.files import StoredFiles
 from qcvault.store import schema
 from qcvault.store.views.entry import Entry
@@ -42,7 +41,7 @@ class Archive:
             raise StoreError(f"{location}: this is not an archive; it holds no stores and no catalogue")
         for problem in self._index.problems().values():
             log.warning(problem)
-        self._entries = _Entries(self._index, str(location))
+        self._entries = _ArchiveEntries(self._index, str(location))
         self._files: StoredFiles | None = None
 
     @property
@@ -90,7 +89,7 @@ class Archive:
         return printable(f"<qcvault.Archive {self._location}: {listing(self.entries, 12)}>")
 
 
-class _Entries(Mapping[str, Entry]):
+class _ArchiveEntries(Mapping[str, Entry]):
     """A store stays open while one of its entries is in use, so a large archive needs few open files."""
 
     def __init__(self, index: ArchiveIndex, label: str) -> None:

@@ -42,7 +42,7 @@ class Store(Entry):
 
         A calculation is also found under its whole path, which starts with the packed folder's name.
         """
-        return _Entries(self._node)
+        return _StoreEntries(self._node)
 
     def open_file(self, path: str) -> BinaryIO:
         """Open a stored file for reading, without unpacking it.
@@ -84,7 +84,7 @@ def store_from(origin: Origin, label: str) -> Store:
     return store
 
 
-class _Entries(Mapping[str, Entry]):
+class _StoreEntries(Mapping[str, Entry]):
     def __init__(self, root: Node) -> None:
         self._root = root
 
