@@ -1,6 +1,7 @@
 """An open store of any container: its nodes by path, with damage named."""
 
 import contextlib
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache, partial
@@ -40,6 +41,7 @@ class StoreReader:
         self.is_open = True
         self.on_chunk_read: Callable[[ArraySpec, Shape], None] | None = None
         self._chunks = lru_cache(maxsize=256)(self._open_chunks)
+        self._attributes = lru_cache(maxsize=32)(self.container.attributes)
         try:
             self._check_identity()
         except BaseException:
@@ -58,6 +60,7 @@ class StoreReader:
         self.is_open = False
         self._cache.forget(self._cache_key)
         self._chunks.cache_clear()
+        self._attributes.cache_clear()
         self.container.close()
 
     @property
@@ -81,7 +84,7 @@ class StoreReader:
 
     def attributes(self, path: str) -> Attributes:
         with self.reading(path):
-            return self.container.attributes(path)
+            return copy.deepcopy(self._attributes(path))  # the caller may change them
 
     def array(self, path: str) -> ChunkedArray:
         chunks = self._chunks(path)

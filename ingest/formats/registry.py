@@ -6,7 +6,7 @@ are needed, so the command line can list the kinds without loading NumPy.
 
 import importlib
 import posixpath
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, cast
 
 from qcvault.ingest.formats.numbered import series_pattern
@@ -41,11 +41,15 @@ def calculation_key(path: str, series: bool = False) -> str | None:
     dataset's folder ("." at the top), or with `series` the pattern of numbered cubes, as `md/rho-#.cube`.
     """
     folder, name = posixpath.split(path)
-    for reader in folder_formats().values():
-        if reader.is_dataset_file(name):
-            above, subfolder = posixpath.split(folder)
-            return (above if subfolder in reader.DATASET_SUBFOLDERS else folder) or "."
+    if reader := _dataset_reader_of(name):
+        above, subfolder = posixpath.split(folder)
+        return (above if subfolder in reader.DATASET_SUBFOLDERS else folder) or "."
     return series_pattern(path) if series else None
+
+
+@lru_cache(maxsize=4096)  # the same names recur in folder after folder
+def _dataset_reader_of(name: str) -> "FolderFormat | None":
+    return next((reader for reader in folder_formats().values() if reader.is_dataset_file(name)), None)
 
 
 @cache

@@ -82,13 +82,14 @@ def why_not_energies(entry: Group) -> str:
     """Empty, unless a checkpoint has something else in the place of its orbital energies."""
     if entry.attrs.get("kind") != "fchk" or "orbitals/energies" not in entry:
         return ""
-    values, counts = entry["orbitals/energies"][0], electron_counts(entry) or (0, 0)
+    values, known_counts = entry["orbitals/energies"][0], electron_counts(entry)
+    counts = known_counts or (0, 0)
     if not np.isfinite(values).all():
         return "some of the checkpoint's orbital energies are not numbers"
     # Energies rise, and with more than two electrons the lowest of them is well below zero.
     falls = values[0, 0] > max(0, values[0, -1])
     is_unbound = sum(counts) > 2 and values.any() and values.min() > -_NOISE
-    if falls or is_unbound or natural_occupations(entry) is not None:
+    if falls or is_unbound or _are_occupations(values, known_counts):
         return "the checkpoint holds occupation numbers in place of orbital energies"
     has_zeros = any((levels[:count] == 0).any() for levels, count in zip(values, counts, strict=False))
     if has_zeros or not values.any():
@@ -98,12 +99,15 @@ def why_not_energies(entry: Group) -> str:
 
 def natural_occupations(entry: Group) -> _Reals | None:
     """The "orbital energies" of a checkpoint, if they add up to its electrons, as those of MOKIT do."""
-    counts = electron_counts(entry)
-    if "orbitals/energies" not in entry or counts is None:
+    if "orbitals/energies" not in entry:
         return None
     values: _Reals = entry["orbitals/energies"][...]
+    return values if _are_occupations(values, electron_counts(entry)) else None
+
+
+def _are_occupations(values: _Reals, counts: tuple[int, int] | None) -> bool:
     is_in_range = values.min() > -_NOISE and values.max() < 2 + _NOISE
-    return values if is_in_range and abs(values.sum() - sum(counts)) < _NOISE else None
+    return bool(counts and is_in_range and abs(values.sum() - sum(counts)) < _NOISE)
 
 
 def _band_edges(energies: _Reals, filled: _Reals) -> Frontier:

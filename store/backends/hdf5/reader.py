@@ -229,13 +229,17 @@ def _attributes(node: Any) -> Attributes:
 
 
 def _attribute(node: Any, name: bytes) -> Any:
-    """Text of fixed length, which most are, takes a third of the time without h5py's conversions."""
+    """Numbers and text of fixed length take a third of the time without h5py's conversions."""
     attribute = h5a.open(node, name)
     kind, shape = attribute.get_type(), attribute.shape
     if isinstance(kind, h5t.TypeStringID) and not kind.is_variable_str() and shape is not None:
         text = np.empty(shape, f"S{kind.get_size()}")
         attribute.read(text, kind)
         return _plain(text.tolist())
+    if isinstance(kind, h5t.TypeIntegerID | h5t.TypeFloatID) and shape is not None:
+        numbers = np.empty(shape, kind.dtype)
+        attribute.read(numbers)
+        return _plain(numbers)
     return _plain(h5py.AttributeManager(h5py.HLObject(node))[name])
 
 

@@ -6,13 +6,15 @@ from librpa_samples import Dataset
 from support import EXAMPLES, arrays_of, assert_same_arrays, same_bits, write
 
 import qcvault
-from qcvault.store.backends.hdf5.reader import _Hdf5Chunks
+from qcvault.store.backends.hdf5.reader import _Hdf5ChunkReader
 
 
 @pytest.fixture
 def chunks_read(monkeypatch):
-    seen, read = [], _Hdf5Chunks.read
-    monkeypatch.setattr(_Hdf5Chunks, "read", lambda self, i: (seen.append(self.spec.path), read(self, i))[1])
+    seen, read = [], _Hdf5ChunkReader.read
+    monkeypatch.setattr(
+        _Hdf5ChunkReader, "read", lambda self, i: (seen.append(self.spec.path), read(self, i))[1]
+    )
     return seen
 
 
