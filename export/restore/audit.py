@@ -19,7 +19,8 @@ from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord, Manifest
 from qcvault.store.survey import describe_additions, survey
 
-_TINY_BYTES, _SMALL_BYTES = 1 << 18, 16 << 20
+_TINY_BYTES = 4 << 20  # smaller files are mostly Python's and HDF5's work, in which threads only queue
+_SMALL_BYTES = 16 << 20
 
 
 def audit(
