@@ -61,8 +61,10 @@ class ZarrWriter(ContainerWriter):
         """A group needs no room."""
 
     def end_group(self, path: str) -> None:
+        if path in _GROWING_GROUPS:  # the groups below them end one by one
+            return
         for group in list(self._open_groups):
-            if group not in _GROWING_GROUPS and f"{group}/".startswith(f"{path}/"):
+            if f"{group}/".startswith(f"{path}/"):
                 self._write_group(group)
 
     def add_array(self, spec: ArraySpec, growing: bool = False) -> ChunkWriter:

@@ -18,6 +18,7 @@ from qcvault.store.backends.hdf5.calls import PublicCalls
 from qcvault.store.chunks import assembly
 from qcvault.store.chunks.slices import Region
 from qcvault.store.reader import StoreReader
+from qcvault.store.recipe import Manifest
 from qcvault.store.writer import StoreWriter
 
 RANDOM = np.random.default_rng(0)
@@ -222,3 +223,16 @@ def test_a_whole_tree_with_a_copy_and_an_addition(tmp_path, container):
     store = qcvault.pack([EXAMPLES, copy], tmp_path / f"a.{container}").path
     qcvault.pack(write(tmp_path / "new.log", "new"), store, add=True)
     qcvault.verify(store, against=[EXAMPLES, copy, tmp_path / "new.log"])
+
+
+def test_the_first_part_of_the_recipes_may_end_while_the_second_is_open(tmp_path, container):
+    """The first part is `sources` itself, and ends only once its arrays are encoded."""
+    path = tmp_path / f"a.{container}"
+    with StoreWriter(path, load_config().profile, 1, "test") as writer:
+        writer.add_group("sources/1", {})
+        writer.end_group("sources")
+        writer.add_bytes("sources/1/literals", b"text")
+        writer.add_manifest(Manifest())
+        writer.finish()
+    with StoreReader(path) as reader:
+        assert reader.array("sources/1/literals")[...].tobytes() == b"text"
