@@ -1,6 +1,7 @@
 // Python bindings. src/qcvault/_native.pyi documents them.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
@@ -15,6 +16,7 @@
 #include "filters/filters.hpp"
 #include "hdf5.hpp"
 #include "text/checkpoint.hpp"
+#include "text/ri_blocks.hpp"
 #include "text/tokens.hpp"
 #include "text/transcode.hpp"
 
@@ -131,6 +133,18 @@ auto plain_records(nb::handle text, size_t at, size_t base, int64_t most_numbers
         at = record->next;
     }
     return std::tuple(records, base + at);
+}
+
+auto plain_blocks(nb::handle text, size_t at, size_t base, std::int32_t most_numbers, bool strict) {
+    const Buffer buffer(text);
+    require(at <= buffer.size(), "the range is outside the text");
+    nb::list blocks;
+    while (const auto block = qcv::plain_block(buffer.text(), at, most_numbers, strict)) {
+        blocks.append(nb::make_tuple(block->header, base + block->header_start, base + block->start,
+                                     base + block->end));
+        at = block->end;
+    }
+    return blocks;
 }
 
 nb::bytes spell(double value, const LayoutFields& fields) {
@@ -291,6 +305,7 @@ NB_MODULE(_native, module) {
     module.def("split", split);
     module.def("numbers", numbers);
     module.def("plain_records", plain_records);
+    module.def("plain_blocks", plain_blocks);
     module.def("spell", spell);
     module.def("format", format);
     module.def("parse", parse);

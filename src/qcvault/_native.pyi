@@ -26,8 +26,16 @@ def plain_records(
 ) -> tuple[list[tuple[str, str, float | None, int, int, int, bytes]], int]:
     """The checkpoint records from `start` that are in the standard form, and the offset after them.
 
-    Each is label, type, scalar, start, end, count and doubles, as in native/checkpoint.hpp. Offsets count
-    from `base`.
+    Each is label, type, scalar, start, end, count and doubles, as in native/text/checkpoint.hpp. Offsets
+    count from `base`.
+    """
+
+def plain_blocks(
+    text: _Buffer, start: int, base: int, most_numbers: int, strict: bool, /
+) -> list[tuple[list[int], int, int, int]]:
+    """The sound RI blocks from `start`: each one's header, its offset, and the start and end of the numbers.
+
+    Offsets count from `base`.
     """
 
 def spell(value: float, layout: _Layout, /) -> bytes: ...

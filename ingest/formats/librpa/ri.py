@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from qcvault import _native
 from qcvault._base.errors import DamagedSourceError
 from qcvault._base.messages import listing
 from qcvault._specs import librpa
@@ -15,6 +16,7 @@ from qcvault.ingest.formats.librpa.classify import Member
 from qcvault.ingest.formats.librpa.facts import ATOMS, Complaint, Facts
 from qcvault.ingest.pipeline.plan import Plan, PlannedArray, Target
 from qcvault.ingest.scanning.binary import BinaryCursor
+from qcvault.ingest.scanning.text import JUMP_NUMBERS, Piece, Stretch, TextCursor
 from qcvault.ingest.sources.source import Source
 from qcvault.store.profile import Shape
 
@@ -67,10 +69,22 @@ class RiReader:
         cursor = self._plan.text(source)
         atoms, _ = cursor.integers(2, "the counts of atoms and cells")
         self._facts.state(ATOMS, atoms, source, cursor.bad_line)
-        while not cursor.at_end():
+        while self._pass_plain_blocks(cursor):
             header = cursor.integers(8, "a block's header")
             target, size = self._add_block(header, source, cursor.line_start, cursor.bad_line)
             self._plan.add_text(source, cursor.take(size, "a block"), target)
+
+    def _pass_plain_blocks(self, cursor: TextCursor) -> bool:
+        """A kernel passes the small blocks that need no judgement. Returns whether any text follows them."""
+        window, base = cursor.window()
+        strict, source = self._plan.options.strict, cursor.source
+        for header, header_start, start, end in _native.plain_blocks(
+            window, cursor.position - base, base, JUMP_NUMBERS - 1, strict
+        ):
+            cursor.line_start, cursor.position = header_start, end
+            target, size = self._add_block(header, source, header_start, cursor.bad_line)
+            self._plan.add_text(source, Stretch([Piece(start, end, size, 0)], size, 0), target)
+        return not cursor.at_end()
 
     def _read_binary(self, source: Source) -> None:
         cursor = BinaryCursor(source)
