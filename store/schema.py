@@ -138,6 +138,7 @@ _LONGEST_NAME = 200  # a Zarr node is a folder, and file systems stop at 255 byt
 _UNSAFE_IN_LABEL = re.compile(r"""[^ -~]|[/\\%#~:*?"<>|]|^[._]|[. ]$""")
 
 
+@lru_cache(maxsize=64)  # each array is asked for several times in a row
 def field_of(path: str) -> Field:
     """The definition of the array at `path`, with or without an entry's prefix."""
     path = path.split("/", 2)[2] if path.startswith("entries/") else path

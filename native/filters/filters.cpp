@@ -112,12 +112,13 @@ std::uint32_t fletcher32(const uint8_t* data, size_t size) {
 }
 
 Texture probe(const uint8_t* items, size_t count, size_t item_size) {
-    constexpr size_t kWindows = 2, kWindowBytes = 16384;
+    constexpr size_t kWindowBytes = 16384;
     const size_t window = std::min(count, kWindowBytes / item_size);
+    const size_t windows = count > 4 * window ? 2 : 1;
     size_t nonzero = 0, repeats = 0;
     std::uint32_t noisy = (1u << item_size) - 1;
-    for (size_t w = 1; w <= kWindows; ++w) {
-        const uint8_t* sample = items + (count - window) * w / (kWindows + 1) * item_size;
+    for (size_t w = 1; w <= windows; ++w) {
+        const uint8_t* sample = items + (count - window) * w / (windows + 1) * item_size;
         std::uint64_t seen[2048] = {};
         for (size_t at = 0; at < window * item_size; at += 8) {
             std::uint64_t word;

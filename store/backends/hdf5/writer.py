@@ -94,7 +94,7 @@ class Hdf5Writer(ContainerWriter):
         self._waiting_in(group).arrays[name] = spec, chunk
         self._waiting_bytes += _HEADER_BYTES + len(chunk.stored)
         if self._waiting_bytes > _MOST_WAITING_BYTES:
-            self.end_group("")
+            self.end_group(group)  # the others may still get members, and opening them again is slow
 
     def link_members(self, path: str, original: str) -> None:
         self.end_group(original)
