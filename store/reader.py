@@ -1,6 +1,5 @@
 """An open store of any container: its nodes by path, with damage named."""
 
-import contextlib
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -148,17 +147,11 @@ class StoreReader:
                 parts = self.container.surviving_children("sources")
         return read_spare(self._bytes_of, [int(name) for name in parts if name.isdecimal()])
 
-    @contextlib.contextmanager
-    def reading(self, part: str) -> Iterator[None]:
-        """Whatever goes wrong inside is damage to `part`."""
+    def reading(self, part: str) -> "_Reading":
+        """Whatever goes wrong inside this context is damage to `part`."""
         if not self.is_open:
             raise QcvaultError(f"{self.path}: the store is closed")
-        try:
-            yield
-        except (QcvaultError, ImportError):
-            raise
-        except Exception as error:
-            raise StoreError(f"{self.path}: /{part} is damaged: {explain(error)}. {REPAIR_HINT}") from None
+        return _Reading(self.path, part)
 
     def _bytes_of(self, path: str) -> bytes:
         return self.array(path)[...].tobytes()
@@ -197,6 +190,21 @@ class StoreReader:
                 f"{self.path}: the store has format version {version}, and this qcvault reads only up to "
                 f"version {schema.FORMAT_VERSION}; upgrade qcvault"
             )
+
+
+class _Reading:
+    """A class and not a generator, since it is entered several times for every node."""
+
+    def __init__(self, store: Location, part: str) -> None:
+        self._store, self._part = store, part
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, Exception) and not isinstance(error, QcvaultError | ImportError):
+            cause = explain(error)
+            raise StoreError(f"{self._store}: /{self._part} is damaged: {cause}. {REPAIR_HINT}") from None
 
 
 def read_manifest(store: Location) -> Manifest:

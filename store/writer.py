@@ -164,13 +164,24 @@ class StoreWriter:
             self._count(spec)
             writer = self._container.add_array(spec)
         given = math.prod(spec.shape) if given is None else given
-        self._open[writer] = ArrayAssembler(spec, given, self._workspace, partial(self._write_chunk, writer))
+        self._open[writer] = ArrayAssembler(spec, given, self._workspace, partial(self.write_chunk, writer))
         return self._open[writer]
 
-    def add_growing(self, path: str, row_shape: Shape = ()) -> "GrowingArray":
-        dtype = np.dtype(schema.field_of(path).dtype)
-        shape = max(1, self.profile.chunk_bytes // (dtype.itemsize * math.prod(row_shape))), *row_shape
-        return GrowingArray(self, self.spec(path, shape, dtype)._replace(chunks=shape))
+    def add_growing(self, spec: ArraySpec) -> ChunkWriter:
+        """Declare an array that gets its length when it is closed, for write_chunk."""
+        return self._container.add_array(spec, growing=True)
+
+    def write_chunk(self, writer: ChunkWriter, index: Shape, chunk: Chunk) -> None:
+        """Encode and store it, now or on another thread. Threads may call it at once."""
+        # The stock filters are quicker than a hand-over, unless the caller is the one thread that feeds all.
+        is_quick = self.profile.codec != "dense" and threading.get_ident() != self._owner
+        if is_quick or chunk.nbytes < self._inline_bytes or self._encoders.jobs == 1:
+            return writer.write(index, chunk)
+        write = self._encoders.submit(partial(writer.write, index, chunk))
+        with self._lock:
+            self._writes.append((write, writer, chunk.nbytes))
+            self._queued_bytes += chunk.nbytes
+        self._collect(wait=False)
 
     def close_arrays(self, wait: bool = True) -> None:
         """End the declared arrays that are whole. Unless waiting, those still being encoded stay open."""
@@ -206,17 +217,6 @@ class StoreWriter:
         prefix = f"{group}/" if group else ""
         return any(assembler.spec.path.startswith(prefix) for assembler in self._open.values())
 
-    def _write_chunk(self, writer: ChunkWriter, index: Shape, chunk: Chunk) -> None:
-        # The stock filters are quicker than a hand-over, unless the caller is the one thread that feeds all.
-        is_quick = self.profile.codec != "dense" and threading.get_ident() != self._owner
-        if is_quick or chunk.nbytes < self._inline_bytes or self._encoders.jobs == 1:
-            return writer.write(index, chunk)
-        write = self._encoders.submit(partial(writer.write, index, chunk))
-        with self._lock:
-            self._writes.append((write, writer, chunk.nbytes))
-            self._queued_bytes += chunk.nbytes
-        self._collect(wait=False)
-
     def _collect(self, wait: bool) -> None:
         """Raise what the encoders raised, and wait for them if they are too far behind."""
         with self._lock:
@@ -239,44 +239,6 @@ class _OnlyChunk(ChunkWriter):
 
     def close(self, shape: Shape) -> None:
         self._store.add_encoded(self._table or self._store.encode_table(self._spec, np.empty(0)))
-
-
-class GrowingArray:
-    """An array whose length is known only at the end."""
-
-    def __init__(self, store: StoreWriter, first_chunk: ArraySpec) -> None:
-        self._store, self._spec = store, first_chunk
-        self._chunk_bytes = math.prod(first_chunk.chunks) * first_chunk.dtype.itemsize
-        self._row_bytes = self._chunk_bytes // first_chunk.chunks[0]
-        self._buffer = bytearray()
-        self._writer: ChunkWriter | None = None
-        self._chunks_written = 0
-
-    def __len__(self) -> int:
-        return (self._chunks_written * self._chunk_bytes + len(self._buffer)) // self._row_bytes
-
-    def append(self, data: bytes | bytearray | memoryview) -> None:
-        self._buffer += data
-        while len(self._buffer) > self._chunk_bytes:
-            self._write_first_chunk()
-
-    def close(self) -> None:
-        shape = (len(self), *self._spec.shape[1:])
-        if self._writer is None:
-            return self._store.add_table(
-                self._spec.path, np.frombuffer(self._buffer, self._spec.dtype).reshape(shape)
-            )
-        self._buffer += bytes(self._chunk_bytes - len(self._buffer))
-        self._write_first_chunk()
-        self._store._collect(wait=True)
-        self._writer.close(shape)
-
-    def _write_first_chunk(self) -> None:
-        self._writer = self._writer or self._store._container.add_array(self._spec, growing=True)
-        chunk = np.frombuffer(self._buffer[: self._chunk_bytes], self._spec.dtype).reshape(self._spec.chunks)
-        del self._buffer[: self._chunk_bytes]
-        self._store._write_chunk(self._writer, (self._chunks_written, *[0] * (chunk.ndim - 1)), chunk)
-        self._chunks_written += 1
 
 
 def storable(attributes: Attributes) -> Attributes:

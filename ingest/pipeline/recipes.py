@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass, field
 
 from qcvault.store import schema
+from qcvault.store.growing import GrowingArray
 from qcvault.store.recipe import PART, FileRecord, Manifest, Segment, in_part, part_group
 from qcvault.store.spare_manifest import Pieces, deserves_spare, outline
-from qcvault.store.writer import GrowingArray, StoreWriter
+from qcvault.store.writer import StoreWriter
 
 LARGE_BYTES = 16 << 20  # such a file has a part to itself, and smaller ones share a part up to this size
 
@@ -80,8 +81,8 @@ class RecipeWriter:
         number, self._next_part = self._next_part, self._next_part + 1
         if number:
             self._store.add_group(part_group(number), {PART: number})
-        literals = self._store.add_growing(in_part(number, schema.LITERALS))
-        segments = self._store.add_growing(in_part(number, schema.SEGMENTS), (len(Segment._fields),))
+        literals = GrowingArray(self._store, in_part(number, schema.LITERALS))
+        segments = GrowingArray(self._store, in_part(number, schema.SEGMENTS), (len(Segment._fields),))
         return RecipePart(number, literals, segments)
 
     def _close(self, part: RecipePart) -> None:

@@ -1,4 +1,4 @@
-"""Lossless HDF5 and Zarr archives of CUBE, FCHK and LibRPA files.
+"""Lossless HDF5 and Zarr archives of CUBE, FCHK, VASP and LibRPA files.
 
 The names in `__all__` are the public interface; every module below this one is private.
 """

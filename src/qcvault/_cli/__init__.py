@@ -23,9 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     handler.setFormatter(logging.Formatter(f"{erase_progress_bar}warning: %(message)s"))
     log.addHandler(handler)
     log.propagate = False
-    signal.signal(
-        signal.SIGTERM, signal.default_int_handler
-    )  # a batch system's notice: clean up as on Ctrl-C
+    # SIGTERM is a batch system's notice, after which we clean up as on Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         gc.set_threshold(50_000)  # imports and plans make many objects and few cycles

@@ -17,6 +17,7 @@ from qcvault.store.backends.hdf5 import options as hdf5_options
 from qcvault.store.backends.hdf5.calls import PublicCalls
 from qcvault.store.chunks import assembly
 from qcvault.store.chunks.slices import Region
+from qcvault.store.growing import GrowingArray
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import Manifest
 from qcvault.store.writer import StoreWriter
@@ -51,7 +52,7 @@ def store(tmp_path, container, profile):
         writer.add_group("grid", ATTRIBUTES)
         for name, values in ARRAYS.items():
             writer.add_table(name, values)
-        literals = writer.add_growing("sources/literals")
+        literals = GrowingArray(writer, "sources/literals")
         for start in range(0, len(LITERALS), 7777):
             literals.append(LITERALS[start : start + 7777])
         literals.close()
@@ -150,7 +151,7 @@ def test_hdf5_metadata_that_leaves_the_cache_while_arrays_are_open(tmp_path, mon
     config = write(tmp_path / "a.toml", "[storage]\nchunk_bytes = 2000")
     tables = {f"entries/{i // 7}/records/{i}": RANDOM.normal(size=i % 300) for i in range(900)}
     with StoreWriter(tmp_path / "a.h5", load_config(config).profile, 1, "test") as writer:
-        literals = writer.add_growing("sources/literals")
+        literals = GrowingArray(writer, "sources/literals")
         for i, (name, values) in enumerate(tables.items()):
             writer.add_group(name.partition("/records")[0], {f"n{i}": i})
             writer.add_table(name, values)
