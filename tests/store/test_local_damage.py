@@ -5,6 +5,7 @@ import random
 import shutil
 import struct
 import subprocess
+import zipfile
 
 import h5py
 import numpy as np
@@ -14,6 +15,7 @@ from support import PROJECT, flip_bit, run, write
 
 import qcvault
 from qcvault.store.reader import StoreReader
+from qcvault.store.survey import additions
 
 FILES = 24
 
@@ -165,3 +167,30 @@ def test_true_zeros_in_a_raw_chunk_open_everywhere(tmp_path):
         dump = ["h5dump", "-d", "grid/values", "-b", "LE", "-o", tmp_path / "values", store]
         subprocess.run(dump, check=True, capture_output=True)
         assert (tmp_path / "values").read_bytes() == struct.pack("<64d", *values)
+
+
+def zip_with_an_addition(folder):
+    store = qcvault.pack(mixed_files(folder / "project", 2), folder / "a.zarr.zip").path
+    with zipfile.ZipFile(store, "a") as archive:
+        archive.writestr("mine/zarr.json", '{"node_type": "group", "zarr_format": 3}')
+    return store
+
+
+@pytest.mark.parametrize("copy", ["header", "directory"])
+@pytest.mark.parametrize("file", ["zarr.json", "values/c.0.0.0.0"])
+def test_a_spoilt_name_in_a_zip_file_is_damage_and_not_a_node(tmp_path, caplog, copy, file):
+    store = zip_with_an_addition(tmp_path)
+    content, name = store.read_bytes(), f"entries/1.cube/grid/{file}".encode()
+    flip_bit(store, (content.index(name) if copy == "header" else content.rindex(name)) + len("entries/"))
+    with StoreReader(store) as reader:
+        assert additions(reader) == ["/mine"]
+    assert caplog.text.count("the store is damaged") == 1
+    with pytest.raises(qcvault.QcvaultError, match="qcvault repair"):
+        qcvault.verify(store)
+
+
+def test_info_warns_once_of_damage_and_still_lists_additions(tmp_path, caplog):
+    store = zip_with_an_addition(tmp_path)
+    store.write_bytes(store.read_bytes()[:-1])
+    assert qcvault.info(store)["additions"] == ["/mine"]
+    assert caplog.text.count("the store is damaged") == 1

@@ -15,7 +15,6 @@ from qcvault._base.paths import StrPath
 from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._bulk.versions import Version
 from qcvault.store import schema
-from qcvault.store.backends.registry import REPAIR_HINT
 from qcvault.store.reader import StoreReader
 from qcvault.store.recipe import FileRecord
 from qcvault.store.survey import additions
@@ -51,11 +50,7 @@ def info(store: StrPath | Location, *, entry: str | None = None) -> dict[str, An
     if is_archive(location):
         return _of_archive(location)
     with StoreReader(location) as reader:
-        described = _of_store(reader, str(location)) | _contents(reader) | _hierarchy(reader, [""])
-        if reader.damage:
-            log.warning(f"{location}: the store is damaged: {reader.damage[0]}. {REPAIR_HINT}")
-            described["additions"] = []  # a spoilt name looks like a node that somebody has added
-        return described
+        return _of_store(reader, str(location)) | _contents(reader) | _hierarchy(reader, [""])
 
 
 def overview(store: StrPath) -> _Description:

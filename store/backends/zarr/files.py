@@ -3,7 +3,7 @@
 import struct
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +19,7 @@ _COPY_BYTES = 1 << 20
 _LOCAL_HEADER = struct.Struct("<4s14xI4xHH")
 _LOCAL_SIGNATURE = b"PK\x03\x04"
 _SIZE_IS_IN_EXTRA = 0xFFFFFFFF
+_BAD_DIRECTORY = "the directory at the end of the zip file is missing, or does not match the members"
 
 
 class MissingFile(ValueError):
@@ -72,13 +73,18 @@ class FolderFiles:
 
 
 class ZipFiles:
-    """If the directory at the zip file's end fails, the headers that precede the members stand in for it."""
+    """A zip file names each member twice: in the directory at its end, and in a header before the member.
 
-    def __init__(self, path: Location, damage: list[str]) -> None:
-        self._content, self._damage = open_bytes(path), damage
+    Where the directory is damaged, the headers stand in for it.
+    """
+
+    def __init__(self, path: Location, report_damage: Callable[[str], None]) -> None:
+        self._content, self._report_damage = open_bytes(path), report_damage
         self._directory: dict[str, zipfile.ZipInfo] = {}
+        self._has_bad_directory = False
+        stream = SeekableBytes(str(path), self._content.size, self._content.read)
         try:
-            with zipfile.ZipFile(SeekableBytes(str(path), self._content.size, self._content.read)) as archive:
+            with zipfile.ZipFile(stream, metadata_encoding="utf-8") as archive:
                 self._directory = {listed.filename: listed for listed in archive.infolist()}
         except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
             self._note_bad_directory()
@@ -106,19 +112,33 @@ class ZipFiles:
         return [name for name in self._names if name.startswith(prefix) and not name.endswith("/")]
 
     @cached_property
-    def _names(self) -> list[str]:
-        return list(self._directory | self._walked if self._damage else self._directory)
+    def _names(self) -> dict[str, str]:
+        """Each member's name in the directory, by the name in its header. A lost one equals the other."""
+        names = {}
+        for name, listed in self._directory.items():
+            found = self._member_at(listed.header_offset)
+            names[found[0] if found else name] = name
+        if any(in_header != in_directory for in_header, in_directory in names.items()):
+            self._note_bad_directory()
+        if self._has_bad_directory:
+            return {name: name for name in self._walked} | names
+        return names
 
     @cached_property
     def _folders(self) -> dict[str, list[str]]:
+        """Either of two differing names may be the spoilt one, so only the folders that both have count."""
+        folders: set[str] = set()
+        for in_header, in_directory in self._names.items():
+            folders.update(set(parents(in_header)).intersection(parents(in_directory)))
         members = defaultdict(list)
-        for folder in {folder for name in self._names for folder in parents(name)}:
+        for folder in folders:
             group, _, name = folder.rpartition("/")
             members[group].append(name)
         return members
 
     @cached_property
     def _walked(self) -> dict[str, FileSpan]:
+        """The members that are found by going from one header to the next."""
         members, offset = {}, 0
         while found := self._member_at(offset):
             name, member = found
@@ -137,21 +157,19 @@ class ZipFiles:
             name = tail[:name_size].decode()
         except (ValueError, struct.error):
             return None
-        return (
-            (name, FileSpan(self._content, start + len(tail), size))
-            if signature == _LOCAL_SIGNATURE
-            else None
-        )
+        if signature != _LOCAL_SIGNATURE:
+            return None
+        return name, FileSpan(self._content, start + len(tail), size)
 
     def _note_bad_directory(self) -> None:
-        problem = "the directory at the end of the zip file is damaged or missing"
-        if problem not in self._damage:
-            self._damage.append(problem)
+        if not self._has_bad_directory:
+            self._has_bad_directory = True
+            self._report_damage(_BAD_DIRECTORY)
 
 
 Files = FolderFiles | ZipFiles
 
 
-def open_files(path: Location, damage: list[str]) -> Files:
-    """`damage` gets a line for damage that the files can be read in spite of."""
-    return ZipFiles(path, damage) if path.is_file() else FolderFiles(path)
+def open_files(path: Location, report_damage: Callable[[str], None]) -> Files:
+    """`report_damage` is called for damage in spite of which the files can still be read."""
+    return ZipFiles(path, report_damage) if path.is_file() else FolderFiles(path)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault._base.locations import Location
+from qcvault._base.messages import log
 from qcvault.store import schema
 from qcvault.store.backends.interface import (
     ArraySpec,
@@ -19,6 +20,7 @@ from qcvault.store.backends.interface import (
     Edits,
     is_entry_member,
 )
+from qcvault.store.backends.registry import REPAIR_HINT
 from qcvault.store.backends.zarr import format as zarr_format
 from qcvault.store.backends.zarr.files import Files, FileSpan, open_files
 from qcvault.store.backends.zarr.format import Document
@@ -33,10 +35,12 @@ class ZarrReader(ContainerReader):
 
     def __init__(self, path: Location) -> None:
         super().__init__(path)
-        self.files = open_files(path, self.damage)
+        self._is_opening = True
+        self.files = open_files(path, self._report_damage)
         self.metadata = Metadata(self.files, self.damage)
         if not self.metadata.root and not self.metadata.surviving_children("sources"):
             raise ValueError(self.damage[0])
+        self._is_opening = False
 
     def node_type(self, path: str) -> str:
         document = self.metadata.document(self._resolve(path))
@@ -76,6 +80,11 @@ class ZarrReader(ContainerReader):
 
     def close(self) -> None:
         """No file stays open between reads."""
+
+    def _report_damage(self, problem: str) -> None:
+        self.damage.append(problem)
+        if not self._is_opening:  # StoreReader warns of the damage that shows on opening
+            log.warning(f"{self.path}: the store is damaged: {problem}. {REPAIR_HINT}")
 
     def _document(self, path: str) -> Document:
         document = self.metadata.document(path)
