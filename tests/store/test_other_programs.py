@@ -116,6 +116,15 @@ def test_a_changed_shape_is_not_an_annotation(sources, tmp_path):
         qcvault.verify(store)
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_an_array_that_another_program_extended_is_not_misread(sources, tmp_path):
+    store = qcvault.pack(sources, tmp_path / "a.zarr").path
+    zarr.open_array(store / "entries/1.cube/geometry/positions", mode="r+").append([[7.0, 8.0, 9.0]])
+    zarr.consolidate_metadata(store)
+    with qcvault.open(store) as opened, pytest.raises(qcvault.QcvaultError, match="positions"):
+        opened["entries/1.cube/geometry/positions"][...]
+
+
 @pytest.mark.filterwarnings("ignore:.*ndarray size changed")
 @pytest.mark.parametrize("engine", ["zarr", "h5netcdf", "netcdf4"])
 def test_xarray_opens_the_whole_tree(tmp_path, engine):

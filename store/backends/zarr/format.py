@@ -80,6 +80,7 @@ def is_ours(document: Document) -> bool:
         document["data_type"] in _DATA_TYPES
         and bool(document["shape"] and document.get("dimension_names"))
         and chunking(document)[1] in (_DENSE_CODECS, _BLOSC_CODECS, _RAW_CODECS)
+        and _fits_one_file(document)
     )
 
 
@@ -153,6 +154,12 @@ def unseal(stored: bytes) -> bytes:
     if struct.pack("<I", google_crc32c.value(data)) != stored[-4:]:
         raise ValueError("its checksum does not match")
     return data
+
+
+def _fits_one_file(document: Document) -> bool:
+    """An array that another program has extended has further files, which qcvault does not read."""
+    file_shape = document["chunk_grid"]["configuration"]["chunk_shape"]
+    return all(length <= edge for length, edge in zip(document["shape"], file_shape, strict=True))
 
 
 def _flat_axis(path: str) -> str:
