@@ -133,3 +133,13 @@ def test_an_array_compares_by_element_and_cannot_be_changed():
         assert not hasattr(values, "fill")
         with pytest.raises(TypeError, match="cannot be changed"):
             values += 1
+
+
+def test_a_name_that_fits_several_entries_is_not_among_them(tmp_path):
+    sources = [
+        write(tmp_path / f"{name}/water.fchk", (EXAMPLES / "water.fchk").read_bytes()) for name in "ab"
+    ]
+    with qcvault.open(qcvault.pack([file.parent for file in sources], tmp_path / "a.h5").path) as store:
+        assert ("a/water.fchk" in store.entries, "water.fchk" in store.entries) == (True, False)
+        with pytest.raises(qcvault.NotFoundError, match="fits several"):
+            store.entries["water.fchk"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
 from qcvault._api.views.names import by_name, find_calculation
-from qcvault._base.errors import not_found
+from qcvault._base.errors import NotFoundError, not_found
 from qcvault._base.locations import Location, locate
 from qcvault._base.messages import listing, printable
 from qcvault._base.paths import StrPath
@@ -97,7 +97,10 @@ class _StoreEntries(Mapping[str, Entry]):
         return Entry(node)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and self._find(name) is not None
+        try:
+            return isinstance(name, str) and self._find(name) is not None
+        except NotFoundError:  # the name fits several calculations
+            return False
 
     def __iter__(self) -> Iterator[str]:
         for group in self._groups():
