@@ -32,21 +32,22 @@ def read(source: Source, plan: Plan) -> None:
         title, comment = (_text(_small(file, name)[()]) for name in ("COMMENT1", "COMMENT2"))
         atom_count = int(_small(file, "NATOMS").item())
         axes = np.array([_small(file, f"{axis}AXIS").reshape(4) for axis in "XYZ"], np.float64)
-        counts = [abs(int(count)) for count in axes[:, 0]]
-        ids = _small(file, "DSET_IDS").reshape(-1) if atom_count < 0 else np.empty(0)
+        signed_counts = [int(count) for count in axes[:, 0]]
+        counts = [abs(count) for count in signed_counts]
+        ids = [int(number) for number in _small(file, "DSET_IDS").flat] if atom_count < 0 else []
         shape = (*counts, len(ids)) if atom_count < 0 else tuple(counts)
         if not file["SIGNS"].shape == file["LOGDATA"].shape == shape or 0 in shape:
             raise ValueError(f"SIGNS and LOGDATA should have the shape {shape}")
         if file["LOGDATA"].size > _MOST_EXPANSION * source.size:
             raise ValueError("LOGDATA is larger than the file can hold")
-        origin, atoms = _small(file, "ORIGIN").reshape(3), _small(file, "GEOM").reshape(abs(atom_count), 5)
+        origin = _small(file, "ORIGIN").astype(np.float64).reshape(3)
+        atoms = _small(file, "GEOM").astype(np.float64).reshape(abs(atom_count), 5)
 
-    signed_counts = [int(count) for count in axes[:, 0]]
     units = length_units(signed_counts, plan.options)
     frame = Frame(
         (title, comment), counts, units, origin.tolist(), axes[:, 1:], atoms[:, 2:], atom_columns(atoms)
     )
-    frame.ids = [int(number) for number in ids]
+    frame.ids = ids
     warn_about_header(frame, signed_counts, source, plan)
     describe_frame(frame, plan)
     plan.arrays["grid/values"] = PlannedArray(

@@ -171,6 +171,10 @@ def test_h5cube(tmp_path):
     np.testing.assert_allclose(arrays["grid/values"], np.sign(THREE) * 10**logarithms, rtol=1e-15)
     assert (arrays["grid/ids"].tolist(), arrays["geometry/atomic_numbers"].tolist()) == ([4, 5, 6], [8])
     assert "damaged h5cube file" in refusal(write(tmp_path / "cut.h5cube", source.read_bytes()[:3000]))
+    with h5py.File(source, "r+") as file:
+        del file["DSET_IDS"]
+        file["DSET_IDS"] = [4, np.nan, 6]
+    assert "damaged h5cube file" in refusal(source)
 
 
 @needs_corpus
