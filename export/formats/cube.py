@@ -60,7 +60,7 @@ def write_header(
     if atom_count and not atoms.numbers.any():
         log.warning("The source names no elements, so each atom gets the atomic number 0.")
     ids = ids if atom_count else []  # only the sign of the atom count announces them
-    per_voxel = f"{fields:5d}" if fields > 1 else ""  # ASE needs it even beside ids
+    per_voxel = f" {fields:4d}" if fields > 1 else ""  # ASE needs it even beside ids
     lines = [" ".join(title.split()), _LOOP_ORDER]
     lines.append(_line(-atom_count if ids else atom_count, grid.origin * scale) + per_voxel)
     lines += map(_line, (len(range(0, points, stride)) for points in grid.counts), grid.axes * stride * scale)

@@ -64,8 +64,10 @@ def atoms_of(entry: Group, frame: int | None = None) -> Atoms:
     units = next((entry[path].units for path in paths if path in entry), "bohr")
 
     is_present = ~np.isnan(positions).all(axis=1)  # a frame may have fewer atoms than the largest one
-    numbers, charges, types = numbers[is_present], charges[is_present], read("types", None)
-    types = None if types is None else types[is_present]
+    numbers, charges = numbers[is_present], charges[is_present]
+    types = read("types", None)
+    if types is not None and (len(types) != len(numbers) or "frames/atomic_numbers" in entry):
+        types = None  # the frames differ in their atoms, and only the first frame's types are stored
     is_ghost = _ghosts(numbers, charges, is_from_cube="grid" in entry)
     return Atoms(positions[is_present], lattice, units, numbers, charges, is_ghost, types)
 

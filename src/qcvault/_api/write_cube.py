@@ -1,10 +1,10 @@
 """qcvault.write_cube"""
 
 import os
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qcvault._api.calculation_output import check_output, new_file
 from qcvault._base.errors import UsageError
@@ -34,7 +34,8 @@ def write_cube(
     values : array-like
         Real numbers, as [x, y, z] or [field, x, y, z]. A NumPy array is taken to be in the units of
         ``like.grid.values``, and an xarray object in those of ``like.grid.to_xarray()``. The two
-        differ only for a density from VASP, which is written in e/bohr³ either way.
+        differ only for a density from VASP, which is written in e/bohr³ either way. The axes
+        ``x``, ``y`` and ``z`` of an xarray object may be in any order.
     output : str, path-like or binary file
         Where to write, as for `export`.
     like : Entry
@@ -49,7 +50,8 @@ def write_cube(
         Replace an existing file. A store or a source of `like` is never replaced.
     """
     check_digits(digits)
-    grid, fields = GridFrame(like, frame), np.asarray(values)
+    is_from_xarray = hasattr(values, "dims")
+    grid, fields = GridFrame(like, frame), _in_grid_order(values) if is_from_xarray else np.asarray(values)
     if fields.ndim not in (3, 4) or list(fields.shape[-3:]) != grid.counts or not fields.size:
         raise UsageError(
             f"The values have the shape {fields.shape}, but the grid has {tuple(grid.counts)} points."
@@ -59,9 +61,15 @@ def write_cube(
     if isinstance(output, str | os.PathLike) and not is_stream(output):
         check_output(local_path(output), force)
     grid.warn_if_quantity_unknown()
-    is_from_xarray = hasattr(values, "dims")
     factor = grid.to_cube_units if is_from_xarray else grid.to_cube_units * grid.factor
     fields = fields.reshape(-1, *grid.counts)
     with new_file(output, force, like) as file:
         cube.write_header(file, grid, title or "Written by qcvault", len(fields), ids=[])
         cube.write_values(file, fields, range(len(fields)), factor, digits)
+
+
+def _in_grid_order(named: Any) -> NDArray[Any]:
+    """xarray's arithmetic may reorder the axes, and on a cubic grid the shape would not show that."""
+    if {"x", "y", "z"}.issubset(named.dims):
+        named = named.transpose(..., "x", "y", "z")
+    return np.asarray(named)

@@ -155,6 +155,28 @@ def test_other_vasp_grids_get_no_factor(tmp_path, values, caplog):
             assert ("does not tell which quantity" in caplog.text) == warns
 
 
+def test_xarray_values_are_written_by_the_names_of_their_axes(tmp_path):
+    values = np.arange(27.0).reshape(3, 3, 3)
+    with qcvault.read(write(tmp_path / "a.cube", cube_text(values))) as cube:
+        qcvault.write_cube(cube.grid.to_xarray()[0].transpose("z", "x", "y"), tmp_path / "b.cube", like=cube)
+    with qcvault.read(tmp_path / "b.cube") as written:
+        assert same_bits(written.grid.values[0], values)
+
+
+def test_a_count_of_fields_with_five_digits_is_set_off_from_the_origin(tmp_path):
+    fields = np.full((10_000, 1, 1, 1), 0.5)
+    with qcvault.read(write(tmp_path / "a.cube", cube_text(fields[0]))) as cube:
+        qcvault.write_cube(fields, tmp_path / "b.cube", like=cube)
+    assert (tmp_path / "b.cube").read_text().splitlines()[2].split()[3:] == ["0.000000", "10000"]
+
+
+def test_vasp_frames_may_differ_in_their_atoms(tmp_path, values):
+    two_atoms = chgcar_text(values[0])
+    one_atom = two_atoms.replace("O H\n1 1\nDirect\n0 0 0\n", "N\n1\nDirect\n")
+    with qcvault.read(write(tmp_path / "CHG", one_atom + two_atoms)) as vasp:
+        assert [str(vasp.frames.to_ase(frame).symbols) for frame in (1, 2)] == ["N", "OH"]
+
+
 def test_a_density_difference_is_written(tmp_path):
     with qcvault.read(EXAMPLES / "water_density.cube") as cube:
         difference = cube.grid.values - 2 * cube.grid.values[...]
