@@ -10,9 +10,9 @@ from qcvault.store.views.bridges.to_pyscf import entry_to_pyscf
 from qcvault.store.views.geometry import Basis, Geometry
 from qcvault.store.views.grid import Frames, Grid
 from qcvault.store.views.group import Group, Subgroup
-from qcvault.store.views.groups import Coulomb, KPoints, RiCoefficients
 from qcvault.store.views.handle import Reference, StoreHandle
 from qcvault.store.views.kpoint_map import KPointMap, kpoint_map
+from qcvault.store.views.librpa import Coulomb, KPoints, RiCoefficients
 from qcvault.store.views.node import Node
 from qcvault.store.views.orbitals import BandPath, Orbitals
 from qcvault.store.views.records import Records
@@ -97,9 +97,3 @@ def entry_in(reader: StoreReader, name: str) -> Entry:
     """The calculation whose summary in the manifest has this `entry`. The caller closes the reader."""
     handle = StoreHandle(Reference.to(reader.path), str(reader.path), reader)
     return Entry(Node(handle, schema.entry_group(name)))
-
-
-def __getattr__(name: str) -> Any:
-    if name != "Store":
-        raise AttributeError(name)
-    return __import__("importlib").import_module("qcvault._api.views.store").Store

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from qcvault._export.formats.librpa.output import DatasetFolder, record_size
 from qcvault._export.formats.text import SLAB_BYTES
 from qcvault._specs import librpa
-from qcvault.store.views.groups import Coulomb
+from qcvault.store.views.librpa import Coulomb
 
 
 class _Tile(NamedTuple):
@@ -28,7 +28,11 @@ class _Tile(NamedTuple):
 
 
 class MatrixWriter:
-    """`sizes` gives the functions per atom of a basis of some total size, or nothing."""
+    """Writes all matrices of one kind.
+
+    Given the total size of a basis, `sizes` returns its number of functions on each atom, or an empty list
+    if that is unknown. `weight` returns the weight of a k-point.
+    """
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 
 from qcvault._export.formats.librpa.output import DatasetFolder
 from qcvault._specs import librpa
-from qcvault.store.views.groups import RiCoefficients
+from qcvault.store.views.librpa import RiCoefficients
 
 _V1_HEADER, _V1_RECORD = struct.Struct(f"<{librpa.V1_RI_HEADER}"), struct.Struct(f"<{librpa.V1_RI_SLOT}")
 
