@@ -6,8 +6,10 @@ import re
 import stat
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
+from qcvault._base.locations import local_path
 from qcvault._base.paths import StrPath
 
 _DESCRIPTOR = re.compile(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+")  # these may lead to a plain file
@@ -24,6 +26,10 @@ def is_stream(output: StrPath | BinaryIO) -> bool:
     except OSError:
         return False
     return stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)
+
+
+def path_unless_stream(output: StrPath | BinaryIO) -> Path | None:
+    return local_path(output) if isinstance(output, str | os.PathLike) and not is_stream(output) else None
 
 
 @contextlib.contextmanager

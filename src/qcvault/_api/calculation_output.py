@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError, UsageError
-from qcvault._base.locations import Location, local_path
+from qcvault._base.locations import Location
 from qcvault._base.paths import StrPath
 from qcvault._base.permissions import audience_of, restrict
 from qcvault._base.staging import check_replaceable, publish, staged_output
 from qcvault._bulk.archive import is_archive
-from qcvault._export.formats.streams import is_stream, open_stream
+from qcvault._export.formats.streams import open_stream, path_unless_stream
 from qcvault.store.backends.registry import STORE_SUFFIXES, is_zarr_folder, recognise
 from qcvault.store.reader import StoreReader
 from qcvault.store.views.group import Group, node_of
@@ -52,9 +52,9 @@ def new_output(output: Path, force: bool, entry: Group) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def new_file(output: StrPath | BinaryIO, force: bool, entry: Group) -> Iterator[BinaryIO]:
-    """The same for an open file. The output may also be a stream."""
-    if isinstance(output, str | os.PathLike) and not is_stream(output):
-        with new_output(local_path(output), force, entry) as staged, staged.open("wb") as file:
+    """Like new_output, but gives an open file. The output may also be a stream."""
+    if path := path_unless_stream(output):
+        with new_output(path, force, entry) as staged, staged.open("wb") as file:
             yield file
     else:
         with open_stream(output) as stream:
@@ -62,7 +62,7 @@ def new_file(output: StrPath | BinaryIO, force: bool, entry: Group) -> Iterator[
 
 
 def _is_store(path: Path) -> bool:
-    """One that is too damaged to open counts too."""
+    """A store that is too damaged to open counts too."""
     if not path.exists():
         return False
     if not recognise(path):

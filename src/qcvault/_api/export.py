@@ -1,19 +1,19 @@
 """qcvault.export"""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from qcvault._api.calculation import open_calculation
 from qcvault._api.calculation_output import check_output, new_file, new_output
 from qcvault._base.errors import UsageError
-from qcvault._base.locations import local_path, locate
+from qcvault._base.locations import locate
 from qcvault._base.paths import StrPath
 from qcvault._export.formats.registry import FORMATS
-from qcvault._export.formats.streams import is_stream, open_stream
+from qcvault._export.formats.streams import open_stream, path_unless_stream
 
 
 def export(
@@ -65,16 +65,20 @@ def export(
     if format not in FORMATS:
         raise UsageError(f"The format '{format}' is unknown. The formats are: {', '.join(FORMATS)}.")
     chosen, location = FORMATS[format], locate(store)
-    given = {"frame": frame, "field": field, "orbital": orbital, "stride": stride, "digits": digits}
-    options = {
-        name: value
-        for name, value in (given | {"records": records, "ranks": ranks}).items()
-        if value is not None
+    given = {
+        "frame": frame,
+        "field": field,
+        "orbital": orbital,
+        "stride": stride,
+        "digits": digits,
+        "records": records,
+        "ranks": ranks,
     }
+    options = {name: value for name, value in given.items() if value is not None}
     if unfit := [name for name in options if name not in chosen.options]:
         raise UsageError(f"The option {unfit[0]} does not apply to {format}.")
 
-    path = local_path(output) if isinstance(output, str | os.PathLike) and not is_stream(output) else None
+    path = path_unless_stream(output)
     is_folder = chosen.output == "folder"
     if path:
         force = force or (is_folder and path.is_dir() and not any(path.iterdir()))
@@ -88,8 +92,10 @@ def export(
             with new_file(output, force, calculation) as file:
                 write(calculation, file, **options)
         elif path:
+            if is_folder:
+                write = partial(write, final=path)
             with new_output(path, force, calculation) as staged:
-                write(calculation, staged, **options, **({"final": path} if is_folder else {}))
+                write(calculation, staged, **options)
         else:  # the library that writes this format needs a real file
             with tempfile.TemporaryDirectory(prefix="qcvault-") as scratch:
                 write(calculation, Path(scratch, "export"), **options)

@@ -1,6 +1,5 @@
 """qcvault.write_cube"""
 
-import os
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -8,10 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from qcvault._api.calculation_output import check_output, new_file
 from qcvault._base.errors import UsageError
-from qcvault._base.locations import local_path
 from qcvault._base.paths import StrPath
 from qcvault._export.formats import cube
-from qcvault._export.formats.streams import is_stream
+from qcvault._export.formats.streams import path_unless_stream
 from qcvault._export.formats.text import check_digits
 from qcvault.store.views.entry import Entry
 from qcvault.store.views.grid_frame import GridFrame
@@ -58,8 +56,8 @@ def write_cube(
         )
     if fields.dtype.kind not in "biuf":
         raise UsageError(f"A cube holds real numbers, but the values are of the type {fields.dtype}.")
-    if isinstance(output, str | os.PathLike) and not is_stream(output):
-        check_output(local_path(output), force)
+    if path := path_unless_stream(output):
+        check_output(path, force)
     grid.warn_if_quantity_unknown()
     factor = grid.to_cube_units if is_from_xarray else grid.to_cube_units * grid.factor
     fields = fields.reshape(-1, *grid.counts)
