@@ -53,7 +53,7 @@ def _scalar(kind: str, value: float) -> str:
 def _write_text(file: BinaryIO, kind: str, body: bytes) -> None:
     word, per_line = WORD_FORMATS[kind].width, WORD_FORMATS[kind].per_line
     body = body.translate(bytes.maketrans(b"\0\1", b"FT")) if kind == "L" else body
-    count, width = -(-len(body) // word), word * per_line
+    count, width = math.ceil(len(body) / word), word * per_line
     file.write(f"   N={count:12d}\n".encode())
     file.writelines(
         body.ljust(count * word)[start : start + width] + b"\n" for start in range(0, len(body), width)

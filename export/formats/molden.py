@@ -11,7 +11,7 @@ from qcvault.store.views.bridges.to_iodata import wavefunction_to_iodata
 from qcvault.store.views.entry import Entry
 from qcvault.store.views.wavefunction import wavefunction_of
 
-_G, _H = 4, 5
+_G, _H = 4, 5  # the angular momenta of these shells
 
 
 def write_molden(entry: Entry, path: Path) -> None:
@@ -33,7 +33,7 @@ def write_molden(entry: Entry, path: Path) -> None:
             "and the symbol H if they have no element."
         )
         data.atnums = np.maximum(data.atnums, 1)
-    if data.mo.energies is None:  # the format needs some
+    if data.mo.energies is None:  # the format needs an energy for each orbital
         data.mo.energies = np.zeros(data.mo.norb)
     try:
         iodata.dump_one(data, str(path), fmt="molden")

@@ -14,7 +14,7 @@ from qcvault.store.views.array import Array
 EXACT_DIGITS = 17
 SLAB_BYTES = 16 << 20
 
-_STEP = 1 << 18
+_NUMBERS_AT_ONCE = 1 << 18
 
 
 def check_digits(digits: int | None) -> None:
@@ -40,31 +40,28 @@ def write_numbers(file: BinaryIO, parts: Iterable[NDArray[Any]], layout: Layout)
     done = 0
     for part in parts:
         numbers = as_doubles(part)
-        for start in range(0, len(numbers), _STEP):
-            text = _native.format(numbers[start : start + _STEP], done + start, layout)
-            is_first = done + start == 0
-            file.write(
-                memoryview(text)[1:] if is_first else text
-            )  # the first line needs no line end before it
+        for start in range(0, len(numbers), _NUMBERS_AT_ONCE):
+            text = _native.format(numbers[start : start + _NUMBERS_AT_ONCE], done + start, layout)
+            is_first = done + start == 0  # the first line needs no line end before it
+            file.write(memoryview(text)[1:] if is_first else text)
         done += len(numbers)
     if done:
         file.write(b"\n")
 
 
 def as_doubles(values: NDArray[Any]) -> NDArray[np.float64]:
-    return (
-        np.ascontiguousarray(values, np.complex128 if values.dtype.kind == "c" else np.float64)
-        .view(np.float64)
-        .ravel()
-    )
+    """A flat array, in which a complex value is two numbers."""
+    dtype = np.complex128 if values.dtype.kind == "c" else np.float64
+    return np.ascontiguousarray(values, dtype).view(np.float64).ravel()
 
 
 def digits_needed(parts: Iterable[NDArray[Any]], digits: int) -> int:
     """The fewest significant digits, from `digits` up, that give every value back."""
     for part in parts:
         numbers = as_doubles(part)
-        for start in range(0, len(numbers), _STEP):
-            while digits < EXACT_DIGITS and not _survives(numbers[start : start + _STEP], columns(digits, 1)):
+        for start in range(0, len(numbers), _NUMBERS_AT_ONCE):
+            batch = numbers[start : start + _NUMBERS_AT_ONCE]
+            while digits < EXACT_DIGITS and not _survives(batch, columns(digits, 1)):
                 digits += 1
     return digits
 

@@ -34,7 +34,7 @@ enum {
     QCV_ERROR_BUFFER = 4,    /* the buffer is too small or, in Fortran, of the wrong shape */
     QCV_ERROR_TYPE = 5,      /* the values do not convert to the type asked for */
     QCV_ERROR_FILE = 6,      /* the file cannot be opened */
-    QCV_ERROR_FORMAT = 7,    /* it is no qcvault store in HDF5 */
+    QCV_ERROR_FORMAT = 7,    /* it is not a qcvault store in HDF5 */
     QCV_ERROR_VERSION = 8,   /* its format is newer than this library */
     QCV_ERROR_DAMAGED = 9,   /* a checksum fails, or a part is missing */
     QCV_ERROR_MEMORY = 10
@@ -148,7 +148,7 @@ QCV_API int qcv_coulomb_tile(qcv_store *store, const char *kind, int64_t k, int6
                              int64_t rows, int64_t columns, int64_t row_stride, int64_t column_stride,
                              void *values, int64_t capacity);
 
-/* ---- Grids and trajectories. A calculation that is no trajectory has one frame. ---- */
+/* ---- Grids and trajectories. A calculation that is not a trajectory has one frame. ---- */
 
 /* [x, y, z], as the source printed them. `field` counts through the fields of all frames. */
 QCV_API int qcv_grid_slab(qcv_store *store, int64_t field, const int64_t start[3], const int64_t count[3],

@@ -1,4 +1,4 @@
-// Opens a file, and says what it is if it is no store that this library reads.
+// Opens a file, and says what it is if it is not a store that this library reads.
 #include <sys/stat.h>
 
 #include <cerrno>

@@ -38,10 +38,10 @@ class DatasetFiles(Protocol):
 
     @property
     def is_guess(self) -> bool:
-        """Whether any of them may be no member at all."""
+        """Whether any of them is only guessed to belong to the dataset."""
 
     def guessed(self, label: str) -> Source | None:
-        """The file with this label, if it may be no member at all. Its failure is then no damage."""
+        """The file with this label, if it is only guessed to belong. Failing to read it is not damage."""
 
 
 class DatasetFinder(Protocol):

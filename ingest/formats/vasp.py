@@ -95,9 +95,8 @@ class _VaspReader:
 
         columns = {"types": structure.types}
         if structure.symbols:
-            columns["atomic_numbers"] = np.array(list(map(_atomic_number, structure.symbols)))[
-                structure.types - 1
-            ]
+            number_of_type = np.array([_atomic_number(symbol) for symbol in structure.symbols])
+            columns["atomic_numbers"] = number_of_type[structure.types - 1]
         if not self.trajectory.frames:
             self._plan.add_table("geometry/lattice", structure.lattice, units="angstrom")
             self._warn_of_unknown_elements(cursor.source, structure.symbols)
@@ -124,7 +123,7 @@ def _describe_quantity(source: Source, plan: Plan, fields: int, volume: float) -
         plan.warn(
             source.label,
             "the name of this VASP file does not tell which quantity it holds, so its values have no units. "
-            "A name that contains CHGCAR, LOCPOT or ELFCAR would",
+            "To state the quantity, put CHGCAR, LOCPOT or ELFCAR in the name",
         )
         return {"quantity": "unknown"}
     (quantity,) = named
@@ -210,7 +209,7 @@ def _line(cursor: TextCursor, what: str) -> bytes:
 
 
 def _numbers(cursor: TextCursor, what: str, *lengths: int) -> list[float]:
-    """Those that begin the next line. Flags or a remark may follow them."""
+    """The numbers that begin the next line. Flags or a remark may follow them."""
     line = _line(cursor, what)
     values = leading_numbers(line)
     if len(values) not in lengths:
@@ -250,7 +249,7 @@ def _read_field(cursor: TextCursor, counts: list[int], field: int) -> FramePart:
 
 
 def _check_last_column(cursor: TextCursor) -> None:
-    """G's numbers differ in shape, so only the columns show that the file ends inside the last one."""
+    """Numbers in Fortran's G format differ in shape, so only the columns show a cut inside the last one."""
     if cursor.line_was_cut():
         start = max(0, cursor.size - 3 * _G_PER_LINE * _G_WIDTH)
         *before, last = map(len, cursor.source.read(start, cursor.size - start).splitlines())

@@ -73,7 +73,7 @@ def atoms_of(entry: Group, frame: int | None = None) -> Atoms:
 
 
 def require_atoms(entry: Group, frame: int | None = None) -> Atoms:
-    """The same, but with an error if the source has none."""
+    """Like atoms_of, but raises NotFoundError if the source has no atoms."""
     if "geometry/positions" not in entry:
         raise node_of(entry).child("geometry/positions").missing()
     return atoms_of(entry, frame)

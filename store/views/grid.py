@@ -78,7 +78,7 @@ class Grid(Group):
         fields, sums = range(frames[0].fields.start, frames[-1].fields.stop), np.zeros(len(values))
         for box in columns_of_chunks(values, fields):
             sums[box[0]] += values[box].sum(axis=(1, 2, 3))
-        return np.concatenate([sums[one.fields] * (one.factor * one.voxel_volume) for one in frames])
+        return np.concatenate([sums[step.fields] * (step.factor * step.voxel_volume) for step in frames])
 
     def to_xarray(self, frame: int | None = None) -> "xarray.DataArray":
         """Give the values to xarray. This needs the extra ``xarray``.
@@ -97,7 +97,8 @@ class Grid(Group):
         xarray.DataArray
             A lazy array with the dimensions ``field``, ``x``, ``y`` and ``z``, to be used while the
             store is open. A density from VASP is in e/Å³. ``x``, ``y`` and ``z`` have coordinates
-            only if the axes are Cartesian and the same in all frames.
+            only if the axes are Cartesian and the same in all frames. The attribute ``axes`` is
+            flat, since NetCDF takes no other; ``attrs["axes"].reshape(3, 3)`` is [axis, xyz].
         """
         require("xarray", "xarray")
         from qcvault.store.views.bridges.to_xarray import grid_to_xarray

@@ -38,7 +38,7 @@ class GridFrame:
 
     @cached_property
     def values(self) -> Array:
-        """Those of all frames."""
+        """The values of all frames."""
         values: Array = self.entry["grid/values"]
         return values
 
@@ -79,7 +79,7 @@ class GridFrame:
 
     @property
     def to_cube_units(self) -> float:
-        """From `physical_units`. VASP's densities are per cubic angstrom, and a cube's per cubic bohr."""
+        """The factor from `physical_units` to a cube's: VASP's densities are per Å³, a cube's per bohr³."""
         return ANGSTROM_PER_BOHR**3 if self.quantity == "density" else 1.0
 
     @property
@@ -93,7 +93,7 @@ class GridFrame:
 
     @property
     def voxel_volume(self) -> float:
-        """In `volume_units`."""
+        """The volume of one point, in `volume_units`."""
         scale = 1.0 if self.quantity else bohr_per(self.length_units)
         return abs(float(np.linalg.det(self.axes * scale)))
 

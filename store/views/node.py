@@ -19,7 +19,7 @@ class Node:
 
     @property
     def type(self) -> str:
-        """ "group", "array", or "" if nothing is there."""
+        """Either "group" or "array", or "" if nothing is there."""
         return self.reader.node_type(self.path)
 
     @property

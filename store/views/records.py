@@ -20,7 +20,7 @@ class IndexedRecord(NamedTuple):
     type: str  # I, R, C, H or L
     scalar: float | None
     array: Array | None
-    key: tuple[int, ...]  # of its part of that array
+    key: tuple[int, ...]  # the index of the record's part of that array
 
 
 class Records(Group):

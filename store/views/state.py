@@ -7,20 +7,20 @@ from qcvault.store.views.records import IndexedRecord, read_index
 
 
 def total_energy(entry: Group) -> float | None:
-    """In hartree."""
+    """The total energy in hartree, or else the SCF energy."""
     energy = _number(entry, "geometry", "energy", "Total Energy")
     return _number(entry, "geometry", "energy", "SCF Energy") if energy is None else energy
 
 
 def electron_counts(entry: Group) -> tuple[int, int] | None:
-    """Those of alpha and of beta spin."""
+    """The numbers of alpha and of beta electrons."""
     alpha = _number(entry, "orbitals", "alpha_electrons", "Number of alpha electrons")
     beta = _number(entry, "orbitals", "beta_electrons", "Number of beta electrons")
     return None if alpha is None or beta is None else (int(alpha), int(beta))
 
 
 def charge_and_multiplicity(entry: Group) -> dict[str, int | float]:
-    """Those of the two that the source gives."""
+    """The charge and the multiplicity by name, as far as the source gives them."""
     attributes = entry["geometry"].attrs if "geometry" in entry else {}
     return {name: attributes[name] for name in ("charge", "multiplicity") if name in attributes}
 

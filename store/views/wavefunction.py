@@ -70,7 +70,7 @@ class Wavefunction:
 
 
 def why_no_wavefunction(entry: Group) -> str:
-    """Empty if it has one."""
+    """The reason, as a clause that can follow "because". It is empty if the entry has a wavefunction."""
     for path, what in _NEEDED.items():
         if path not in entry:
             return f"it has no {what}"

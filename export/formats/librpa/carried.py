@@ -27,7 +27,7 @@ class Carrier:
 
     def __init__(self, originals: Originals, replaced: Mapping[str, Collection[str]]) -> None:
         self._originals, self._replaced = originals, replaced
-        self._records: dict[str, FileRecord] = {}  # by the path in the export, as is the next
+        self._records: dict[str, FileRecord] = {}  # the keys of both are paths in the export
         self._new_contents: dict[str, bytes] = {}
 
     def carry(self, folder: Path, encoding: str, place: str) -> None:

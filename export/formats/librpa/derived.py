@@ -11,6 +11,7 @@ from qcvault.store.views.kpoint_map import KPointMap, kpoint_map
 
 
 def lacking(what: str) -> QcvaultError:
+    """The error for something that the export cannot do without."""
     return QcvaultError(f"this encoding needs {what}, which the dataset lacks and which cannot be derived")
 
 

@@ -117,11 +117,11 @@ def _read_molpro_records(cursor: TextCursor, frame: Frame) -> list[FramePart]:
 
 
 def _read_id_list(cursor: TextCursor) -> list[int]:
-    """The sign of the atom count is no guide: writers give a list without it, and it without a list."""
+    """A negative atom count should announce the list, but some writers give either one without the other."""
     start, words = cursor.position, []
     while is_integer(cursor.next_word()) and not cursor.next_line_is_endless():
         line = (cursor.filled_line() or b"").rstrip()
-        is_touching = len(line) % 5 == 0 and max(map(len, line.split())) > 5  # ids of five digits, in I5
+        is_touching = len(line) % 5 == 0 and max(map(len, line.split())) > 5  # ids that fill Fortran's I5
         fields = [line[i : i + 5].strip() for i in range(0, len(line), 5)] if is_touching else []
         fields = fields if fields and all(map(is_integer, fields)) else line.split()
         words += fields

@@ -41,9 +41,9 @@ def classify(source: Source, settings: Mapping[str, str]) -> Member | None:
     family, numbered = family_by_name(name, settings), _NUMBERED.fullmatch(name)
     is_guess = family == "sparse" or not (family or marked)
     if marked and family not in BAND_PATH_FAMILIES:  # bare doubles may start with anything
-        family = _either(marked, name, family)
+        family = _among_look_alikes(marked, name, family)
     elif not family and (name.endswith((".txt", ".dat", ".bin")) or "." not in name):
-        family = _either(_legacy_family(head, source.size), name)
+        family = _among_look_alikes(_legacy_family(head, source.size), name)
     if not family or (family == "sparse" and encoding != "binary"):
         return None
     stem = "" if family == "sparse" else stem_of(numbered[1]) if numbered else name.partition(".")[0]
@@ -86,7 +86,7 @@ def stem_of(prefix: str) -> str:
     return prefix.lower().rstrip("_").removesuffix("_iq")
 
 
-def _either(by_content: str, name: str, by_name: str = "") -> str:
+def _among_look_alikes(by_content: str, name: str, by_name: str = "") -> str:
     """Several families can share an encoding; then the name decides."""
     look_alikes = _LOOK_ALIKES.get(by_content, {})
     if by_name == by_content or by_name in look_alikes:
@@ -95,7 +95,7 @@ def _either(by_content: str, name: str, by_name: str = "") -> str:
 
 
 def _legacy_family(head: bytes, size: int) -> str:
-    """These have no marker, so the first block's header must be plausible in every field."""
+    """Legacy files have no marker, so the first block's header must be plausible in every field."""
     if b"\0" in head[:12]:
         header = struct.unpack("<11i", head[:44].ljust(44, b"\0"))
         if header[2] > 0 and _is_ri_header(header[:2] + header[3:], size // 8):

@@ -88,7 +88,7 @@ class DatasetReader:
             if facts.atom_sizes("orbital") and facts.atom_sizes(librpa.RI_BASES[group]):
                 RiReader(group, families[group], plan, facts).read()
             else:
-                self._leave(families[group], "the atoms in stru_out and the basis files")
+                self._warn_unparsed(families[group], "the atoms in stru_out and the basis files")
 
     def _read_orbitals(self) -> None:
         plan, facts, members = self._plan, self._facts, self._families.get("eigenvectors")
@@ -105,7 +105,7 @@ class DatasetReader:
         elif members and "band_out" in self._singles:
             eigenvectors.read_text(members, plan, facts, spin_outermost=self._is_pyatb)
         elif members:
-            self._leave(members, "band_out")
+            self._warn_unparsed(members, "band_out")
         if "velocity" in self._families:
             velocity.read_velocity(self._families["velocity"], plan, facts)
         if "momentum" in self._families:
@@ -131,7 +131,9 @@ class DatasetReader:
         if self._facts.spinors_are_stated:
             return True
         stated = self._members.settings.get("use_spinor_wfc")
-        return self._parent_is_spinor if stated is None else stated.lower().strip(".")[:1] in "t1"
+        if stated is None:
+            return self._parent_is_spinor
+        return stated.lower().strip(".").startswith(("t", "1"))  # as in true, .T. or 1
 
     def _guess_spinor(self, source: Source) -> bool:
         occupations, _ = self._plan.tables.get("orbitals/occupations", ([[[2.0]]], {}))
@@ -148,7 +150,7 @@ class DatasetReader:
         families = {f: members for f, members in self._families.items() if f in librpa.BAND_PATH_FAMILIES}
         if "band_path" not in self._singles:
             for members in families.values():
-                self._leave(members, "band_kpath_info")
+                self._warn_unparsed(members, "band_kpath_info")
             return
         shape = bands.read_path(self._singles["band_path"], "band_path/points", self._plan, self._facts)
         for family, members in families.items():
@@ -157,7 +159,7 @@ class DatasetReader:
             else:
                 eigenvectors.read_band_path(members, shape, self._plan)
 
-    def _leave(self, members: list[Member], needed: str) -> None:
+    def _warn_unparsed(self, members: list[Member], needed: str) -> None:
         self._plan.warn(
             members[0].source.label,
             f"the files of this family are kept unparsed, because the dataset is missing {needed}",

@@ -6,7 +6,7 @@ from typing import Any
 from qcvault._specs.librpa import SPINOR_SPIN_COUNT
 from qcvault.ingest.sources.source import Source
 
-Complaint = Callable[[str], Exception]
+Complaint = Callable[[str], Exception]  # turns a cause into an error that names the file and the place
 
 ATOMS = "the number of atoms"
 K_POINTS = "the number of k-points"
@@ -21,6 +21,8 @@ def total_size(basis: str) -> str:
 
 
 class Facts:
+    """The first file to state a count sets it, and a later file that states another is damaged."""
+
     def __init__(self) -> None:
         self._values: dict[str | tuple[str, int], tuple[int, str]] = {}
         self.atom_types: list[int] = []

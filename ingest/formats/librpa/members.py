@@ -44,7 +44,7 @@ class Members:
         return [member.source for others, _ in self.passed_over for member in others if not member.is_guess]
 
     def guessed(self, label: str) -> Source | None:
-        """The file with this label, if it may be no member at all."""
+        """The file with this label, if it is only guessed to belong to the dataset."""
         guesses = (m.source for family in self.families.values() for m in family if m.is_guess)
         return next((source for source in guesses if source.label == label), None)
 

@@ -72,7 +72,7 @@ def each_calculation(store: StrPath) -> Iterator[_Description]:
 
 
 def _of_archive(location: Location) -> _Description:
-    """From the catalogue alone."""
+    """Describes an archive from its catalogue alone."""
     archive = ArchiveIndex(location)
     archive.add_facts()
     for problem in archive.problems().values():
@@ -106,7 +106,7 @@ def _contents(reader: StoreReader) -> _Description:
 
 
 def _summaries(reader: StoreReader) -> dict[str, _Description]:
-    """By the entry's group."""
+    """The manifest's summary of each calculation, by the path of its group."""
     return {schema.entry_group(summary["entry"]): summary for summary in reader.manifest.calculations}
 
 

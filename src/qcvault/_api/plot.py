@@ -105,12 +105,14 @@ def _choose_panels(calculation: Entry, asked: str | Iterable[str] | None) -> lis
 @contextlib.contextmanager
 def _warnings_once() -> Iterator[None]:
     """Panels of the same grid have the same things to warn of."""
-    seen: set[tuple[int | None, str]] = set()
+    seen: set[str] = set()
     thread = threading.get_ident()
 
     def is_new(record: logging.LogRecord) -> bool:
-        was_seen = record.thread == thread and (thread, record.getMessage()) in seen
-        seen.add((record.thread, record.getMessage()))
+        if record.thread != thread:
+            return True
+        was_seen = record.getMessage() in seen
+        seen.add(record.getMessage())
         return not was_seen
 
     log.addFilter(is_new)

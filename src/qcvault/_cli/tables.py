@@ -11,7 +11,7 @@ from qcvault._base.messages import printable
 def size(byte_count: float) -> str:
     for unit in ("B", "kB", "MB", "GB"):
         if byte_count < 999.95:
-            return f"{byte_count:.{int(unit != 'B')}f} {unit}"
+            return f"{byte_count:.0f} B" if unit == "B" else f"{byte_count:.1f} {unit}"
         byte_count /= 1000
     return f"{byte_count:.1f} TB"
 
@@ -31,11 +31,12 @@ def aligned(
 def write_csv(columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(columns)
-    writer.writerows([_inert(row[column]) for column in columns] for row in rows)
+    writer.writerows([_never_a_formula(row[column]) for column in columns] for row in rows)
 
 
-def _inert(cell: object) -> object:
+def _never_a_formula(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     if not isinstance(cell, str):
         return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    is_like_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{printable(cell)}" if is_like_formula else printable(cell)

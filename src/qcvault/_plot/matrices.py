@@ -1,5 +1,6 @@
 """A Coulomb matrix, and how RI blocks decay with distance."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ def draw_coulomb(entry: Entry, axes: Any, k: int | None) -> None:
     k = coulomb.kpoints[0] if k is None else k
     kind: Any = coulomb[str(k)].keys()[0]
     rows, columns = coulomb[f"{k}/{kind}"].shape
-    step = slice(None, None, -(-max(rows, columns) // _MOST_ROWS))
+    step = slice(None, None, math.ceil(max(rows, columns) / _MOST_ROWS))
     magnitudes = np.abs(coulomb.matrix(k, kind, step, step))
     largest = np.nanmax(magnitudes, initial=0) or 1
     norm = require("matplotlib.colors", "plot").LogNorm(largest * 1e-8, largest, clip=True)

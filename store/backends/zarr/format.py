@@ -1,7 +1,8 @@
 """The part of Zarr v3 that stores use: metadata documents and chunk encodings.
 
-zarr-python is not in the path, because it fills a missing chunk in silently, cannot take a shard's
-chunks in any order, and spends milliseconds on each array. Tests read our stores with it and TensorStore.
+qcvault does not use zarr-python for this, because it fills a missing chunk in silently, cannot take a
+shard's chunks in any order, and spends milliseconds on each array. Tests read our stores with it and with
+TensorStore.
 """
 
 import json
@@ -29,11 +30,9 @@ ABSENT = 2**64 - 1  # in a shard's index
 
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _CRC32C = {"name": "crc32c"}
-_DENSE_CODECS, _BLOSC_CODECS, _RAW_CODECS = (
-    [DENSE, "crc32c"],
-    ["bytes", "blosc", "crc32c"],
-    ["bytes", "crc32c"],
-)
+_DENSE_CODECS = [DENSE, "crc32c"]
+_BLOSC_CODECS = ["bytes", "blosc", "crc32c"]
+_RAW_CODECS = ["bytes", "crc32c"]
 _DATA_TYPES = tuple(np.dtype(dtype).name for dtype in DTYPES)
 _FILL = {"f": "NaN", "c": ["NaN", "NaN"]}
 _BLOSC_BLOCK = 1 << 20
@@ -55,7 +54,8 @@ def array_document(spec: ArraySpec, profile: Profile, sharded: bool) -> Document
     codecs = _codecs(profile, spec.dtype)
     outer = spec.chunks
     if sharded:
-        outer = tuple(map(int.__mul__, chunk_grid(spec.shape, spec.chunks), spec.chunks))
+        counts = chunk_grid(spec.shape, spec.chunks)
+        outer = tuple(count * edge for count, edge in zip(counts, spec.chunks, strict=True))
         inner = {"chunk_shape": list(spec.chunks), "codecs": codecs}
         index = {"index_codecs": [_BYTES, _CRC32C], "index_location": "end"}
         codecs = [{"name": "sharding_indexed", "configuration": inner | index}]
@@ -146,6 +146,7 @@ def decode(stored: bytes, codecs: list[str], chunk: Chunk) -> None:
 
 
 def seal(data: bytes) -> bytes:
+    """Appends the checksum, as the codec crc32c does."""
     return data + struct.pack("<I", google_crc32c.value(data))
 
 

@@ -2,7 +2,8 @@
 
 The consolidated copy at the root is used while it passes its checksums, and a node's own copy where it does
 not. A document that fails its checksum is damaged if it is still in our spelling. If it is in another, some
-program has written it anew, so a user has edited it.
+program has written it anew, so a user has edited it. The attributes that a valid checksum covers are called
+"signed".
 """
 
 import contextlib
@@ -67,7 +68,7 @@ class Metadata:
             return sorted(self._listed[path])
 
     def edits(self, path: str) -> Edits:
-        if not path and not self.root:  # which is known already
+        if not path and not self.root:  # the loss of the root was reported on opening
             return Edits([], {})
         own, copy = self._own(path), self._consolidated.get(path)
         signed = self._signed_in_own(path, own.document)

@@ -169,7 +169,7 @@ class ZarrWriter(ContainerWriter):
             file.writelines(parts)
 
     def _begin_shard(self, name: str) -> str:
-        """The file that it is to be built in."""
+        """Returns the path of the file in which the shard is to be built."""
         return f"{self.path}/{name}"
 
 

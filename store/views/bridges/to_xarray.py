@@ -33,7 +33,8 @@ def grid_to_xarray(entry: Group, number: int | None) -> xarray.DataArray:
         coordinates["field"] = first.ids
 
     if all(
-        np.array_equal(one.axes, first.axes) and np.array_equal(one.origin, first.origin) for one in frames
+        np.array_equal(frame.axes, first.axes) and np.array_equal(frame.origin, first.origin)
+        for frame in frames
     ):
         # NetCDF takes only flat attributes.
         attributes |= {"origin": first.origin, "axes": first.axes.ravel(), "voxel_volume": first.voxel_volume}

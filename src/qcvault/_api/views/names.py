@@ -13,12 +13,16 @@ Summary = Mapping[str, Any]  # of a calculation, as in a manifest or a catalogue
 
 
 def by_name(calculations: Sequence[Summary]) -> dict[str, Summary]:
-    """By path. Stores from `pack` that share a folder may hold the same path, which then follows `STORE:`."""
+    """The calculations by their paths.
+
+    Stores from `pack` that share a folder may hold the same path. Its key is then `STORE:PATH`.
+    """
     uses = Counter(calculation["path"] for calculation in calculations)
-    return {
-        one["path"] if uses[one["path"]] == 1 else f"{one.get('store')}:{one['path']}": one
-        for one in calculations
-    }
+    named = {}
+    for calculation in calculations:
+        path = calculation["path"]
+        named[path if uses[path] == 1 else f"{calculation.get('store')}:{path}"] = calculation
+    return named
 
 
 def find_calculation(calculations: Mapping[str, Summary], name: str) -> Summary | None:

@@ -61,7 +61,7 @@ class RemoteObject:
             raise self._changed() from None
 
     def _first_answer(self) -> tuple["GetResult", bool]:
-        """Also whether the server honoured the range."""
+        """The answer to a request for the file's first bytes, and whether the server honoured the range."""
         from obstore.exceptions import GenericError, NotSupportedError
 
         try:

@@ -51,7 +51,7 @@ def clear_unfinished(final: RemotePath, last: Sequence[str]) -> None:
 
 
 def remove_files(files: Sequence[RemotePath]) -> None:
-    """They lie in one bucket, and need not exist."""
+    """The files must lie in one bucket, and need not exist."""
     if files:
         with failures_explained(str(files[0])):
             connect(files[0].server).delete([file.key for file in files])
@@ -98,7 +98,7 @@ def _replace_folder(staged: Path, final: RemotePath, last: Sequence[str]) -> Non
         for name in last:
             copy(name)
     except BaseException:
-        log.warning(f"{final}: was not replaced, and may be incomplete. The new store is whole at {spare}")
+        log.warning(f"{final} was not replaced, and may be incomplete. The new store is whole at {spare}")
         raise
     try:
         _remove_folder(spare, last)

@@ -21,7 +21,7 @@ def parser() -> argparse.ArgumentParser:
         "export dataset.h5 --as librpa-v1 --ranks 4 -o dataset_v1",
     )
     add_calculation(flags)
-    flags.add_argument("--as", required=True, choices=FORMATS, dest="format")
+    flags.add_argument("--as", required=True, choices=FORMATS, dest="format", help="the format to write")
     add_output(flags, "PATH", "a file, or - for standard output; for LibRPA a folder")
     flags.add_argument("--stride", type=int, metavar="N", help="cube: every Nth point of each axis")
     flags.add_argument(
@@ -33,7 +33,7 @@ def parser() -> argparse.ArgumentParser:
         action="append",
         dest="records",
         metavar="LABEL",
-        help="fchk: only these; repeatable",
+        help="fchk: write only this record; repeatable",
     )
     flags.add_argument("--ranks", type=int, metavar="N", help="librpa: split the large families over N files")
     return flags

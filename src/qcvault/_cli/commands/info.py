@@ -17,7 +17,7 @@ def parser() -> argparse.ArgumentParser:
     )
     flags.add_argument("store", metavar="STORE", help="a store, or an archive folder")
     flags.add_argument("--all", action="store_true", dest="everything", help="list every array and file")
-    flags.add_argument("--json", action="store_true", dest="as_json", help="for programs")
+    flags.add_argument("--json", action="store_true", dest="as_json", help="print JSON, for programs")
     return flags
 
 

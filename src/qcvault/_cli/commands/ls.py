@@ -46,18 +46,26 @@ def parser() -> argparse.ArgumentParser:
     flags.add_argument("--all-versions", action="store_true", help="list the old versions too")
     flags.add_argument("--kind", choices=(*KINDS, "unparsed"), help="only calculations of this kind")
     flags.add_argument(
-        "--element", action="append", default=[], metavar="SYMBOL", help="only those with it; repeatable"
+        "--element",
+        action="append",
+        default=[],
+        metavar="SYMBOL",
+        help="only calculations with this element; repeatable",
     )
     flags.add_argument("--path", metavar="PATTERN", help="only paths that match")
     flags.add_argument(
-        "--where", action="append", default=[], metavar="CONDITION", help="such as 'atoms<=12'; repeatable"
+        "--where",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help="only rows that meet it, such as 'atoms<=12'; repeatable",
     )
-    flags.add_argument("--sort", default="path", metavar="COLUMN", help="such as energy or gap")
+    flags.add_argument("--sort", default="path", metavar="COLUMN", help="sort by this column, such as energy")
     flags.add_argument("--reverse", action="store_true", help="sort from the largest value down")
     flags.add_argument("--rebuild", action="store_true", help="write the catalogue anew from the stores")
     style = flags.add_mutually_exclusive_group()
-    style.add_argument("--json", action="store_const", const="json", dest="style", help="for programs")
-    style.add_argument("--csv", action="store_const", const="csv", dest="style", help="for spreadsheets")
+    style.add_argument("--json", action="store_const", const="json", dest="style", help="print JSON")
+    style.add_argument("--csv", action="store_const", const="csv", dest="style", help="print CSV")
     return flags
 
 
@@ -80,9 +88,13 @@ def _with_target(row: dict[str, Any]) -> dict[str, Any]:
     return row | {"sha256": f"link to {row['target']}"} if row["type"] == "link" else row
 
 
+def _cell(column: str, value: Any) -> str:
+    return "" if value is None else _SPELLINGS.get(column, str)(value)
+
+
 def _print_table(columns: tuple[str, ...], rows: list[dict[str, Any]]) -> None:
-    """A column of numbers that nothing has is left out."""
+    """A column in which no row has a value is left out."""
     shown = [column for column in columns if not rows or any(row[column] is not None for row in rows)]
-    cells = [["" if row[c] is None else _SPELLINGS.get(c, str)(row[c]) for c in shown] for row in rows]
-    numeric = [i for i, c in enumerate(shown) if any(type(row[c]) in (int, float) for row in rows)]
+    cells = [[_cell(column, row[column]) for column in shown] for row in rows]
+    numeric = [i for i, column in enumerate(shown) if any(type(row[column]) in (int, float) for row in rows)]
     print(*tables.aligned([_HEADINGS.get(column, column) for column in shown], cells, numeric), sep="\n")

@@ -23,13 +23,17 @@ def parser() -> argparse.ArgumentParser:
     add_calculation(flags)
     add_output(flags, "FILE", f"the picture, ending in {', '.join(SUFFIXES)}")
     flags.add_argument(
-        "--panel", action="append", dest="panels", choices=PANELS, help="default: all that apply"
+        "--panel",
+        action="append",
+        dest="panels",
+        choices=PANELS,
+        help="a panel to draw; repeatable (default: all that apply)",
     )
-    flags.add_argument("--axis", choices=AXES, help="across which to slice and average")
+    flags.add_argument("--axis", choices=AXES, help="the axis across which to slice and average")
     flags.add_argument(
-        "--index", type=int, metavar="N", help="of the slice, from 0 (default: through most atoms)"
+        "--index", type=int, metavar="N", help="the slice, counted from 0 (default: through most atoms)"
     )
-    flags.add_argument("--k", type=int, metavar="N", help="of the Coulomb matrix (default: the first)")
+    flags.add_argument("--k", type=int, metavar="N", help="the Coulomb matrix's k-point (default: the first)")
     return flags
 
 

@@ -18,7 +18,7 @@ def parser() -> argparse.ArgumentParser:
         "repack rho.h5 -o rho.zarr",
         "repack damaged.h5 -o saved.h5 --keep-going",
     )
-    flags.add_argument("store", metavar="STORE")
+    flags.add_argument("store", metavar="STORE", help="the store to copy")
     flags.add_argument(
         "--keep-going",
         action="store_true",
