@@ -40,7 +40,7 @@ class Destination:
                 if is_folder != (kind == "folder"):
                     found = "a folder" if is_folder else "a file or a link"
                     raise QcvaultError(
-                        f"{self._folder / path}: is {found}, where a {kind} should go. "
+                        f"{self._folder / path}: this is {found}, where a {kind} should go. "
                         "Move it away, or unpack into another folder"
                     )
                 if not is_folder and not self._force:

@@ -26,12 +26,12 @@ def check_paths(store: Location, records: Sequence[Listed]) -> None:
         is_below_link = any(types.get(parent, "folder") != "folder" for parent in parents(record.path))
         if {"", ".", ".."}.intersection(parts) or "\0" in record.path or is_below_link:
             raise StoreError(
-                f"{store}: holds the unsafe path '{record.path}', which could lead outside the output "
-                "folder; nothing was unpacked"
+                f"{store}: the store holds the unsafe path '{record.path}', which could lead outside the "
+                "output folder; nothing was unpacked"
             )
     if len(types) < len(records):
         ((path, _),) = Counter(record.path for record in records).most_common(1)
-        raise StoreError(f"{store}: holds '{path}' twice; nothing was unpacked")
+        raise StoreError(f"{store}: the store holds '{path}' twice; nothing was unpacked")
 
 
 def safe_mode(kind: str, mode: int) -> int:

@@ -133,7 +133,7 @@ def _keep_readable_chunks(reader: StoreReader, path: str, contents: Contents) ->
 
 
 def _drop_empty_entries(reader: StoreReader, contents: Contents) -> None:
-    """And the calculations that have no entry left. Those whose entry could not be found are lost too."""
+    """Drops the entries that have no array left, and then the calculations that have no entry."""
     arrays = (node.path for node in contents.nodes if node.type == "array")
     filled = {"", *(group for path in arrays for group in parents(path))}
     empty = set()

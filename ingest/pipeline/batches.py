@@ -95,10 +95,11 @@ def whole_arrays(plan: Plan, runs: list[Run]) -> dict[int, list[slice]]:
 
 
 def carry_out(store: StoreWriter, plan: Plan | None, batch: Batch) -> Done:
-    """Workers call it at once."""
+    """Reads, hashes and parses the batch, and encodes what it completes. Workers call it at once."""
     with batch.turn:
         text = batch.source.read(batch.start, batch.end - batch.start)
-        parsed = None if batch.turn.is_due else _parse(plan, batch, text)  # rather than wait
+        # A batch that is too early for the hash is parsed in the meantime.
+        parsed = None if batch.turn.is_due else _parse(plan, batch, text)
         batch.turn.wait()
         batch.digest.update(text)
     values, layouts, patches = parsed or _parse(plan, batch, text)

@@ -52,15 +52,17 @@ class Spelling(IntEnum):
 
 
 class Run(NamedTuple):
+    """Bytes `start` to `end` of a file, which hold only numbers, all of one slice of an array."""
+
     start: int
     end: int
-    first: int
+    first: int  # how many numbers of the slice come before it
     numbers: int
-    array: int
-    offset: int
-    pattern: int
+    array: int  # the number of its path in Plan.paths
+    offset: int  # the flat index of the slice's first element
+    pattern: int  # its number in Plan.patterns
     spelling: int
-    field_width: int
+    field_width: int  # tells how many numbers a row of asterisks stands for
 
 
 class Target(NamedTuple):

@@ -5,7 +5,7 @@ import shutil
 import h5py
 import pytest
 import zarr
-from support import EXAMPLES, PROJECT, arrays_of, assert_same_arrays, snapshot, write
+from support import EXAMPLES, PROJECT, arrays_of, assert_same_arrays, run, snapshot, write
 
 import qcvault
 from qcvault import _native
@@ -39,6 +39,13 @@ def test_a_format_1_store(tmp_path, container):
     zipped = zarr.storage.ZipStore(store) if container == "zarr.zip" else store
     root = h5py.File(store) if container == "h5" else zarr.open_group(zipped, mode="r")
     assert {"a.fchk", "water.fchk"} <= set(root["entries"].keys())
+
+
+def test_the_command_does_not_compare_the_added_files_with_the_whole_store(tmp_path):
+    store = qcvault.pack(CUBE, tmp_path / "a.h5").path
+    said = run("pack", CHECKPOINT, "-o", store, "--add").stdout
+    assert said.startswith(f"added 1 file, 7.0 kB, to {store} in ")
+    assert said.endswith(f"; the store now takes {store.stat().st_size / 1000:.1f} kB\n")
 
 
 def test_names_of_new_entries(tmp_path):

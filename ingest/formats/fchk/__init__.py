@@ -32,7 +32,7 @@ def read(source: Source, plan: Plan) -> None:
     if source.name.lower().endswith(_BINARY_SUFFIX) and _is_binary_checkpoint(source.head()):
         raise UnreadableVariant(
             "this looks like a binary checkpoint, which is kept as it is but cannot be read into arrays. "
-            "Gaussian's formchk converts it to a formatted checkpoint (.fchk), which can"
+            "For that, convert it to a formatted checkpoint (.fchk) with Gaussian's formchk"
         )
     cursor = plan.text(source)
     jobs = read_jobs(cursor, plan)

@@ -3,9 +3,7 @@
 import importlib
 from types import ModuleType
 
-from qcvault._base.errors import (
-    QcvaultError,
-)
+from qcvault._base.errors import QcvaultError
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -9,11 +9,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from qcvault._base.durable import (
-    refuse_existing,
-    rename_durably,
-    sync_tree,
-)
+from qcvault._base.durable import refuse_existing, rename_durably, sync_tree
 from qcvault._base.errors import QcvaultError, UsageError
 from qcvault._base.locations import Location, RemotePath
 
@@ -62,7 +58,7 @@ def check_replaceable(path: Location, force: bool, keep: Path | None = None) -> 
             raise refuse_existing(path)
         return
     if os.path.lexists(path) and keep and keep.resolve().is_relative_to(path.resolve()):
-        raise UsageError(f"{keep}: is the output, or lies inside it")
+        raise UsageError(f"{keep}: this input is the output, or lies inside it, so it would be replaced")
     if os.path.lexists(path) and not force:
         raise refuse_existing(path)
 

@@ -11,7 +11,11 @@ _SHARED: dict[str, dict[str, Any]] = {
         "help": "portable opens anywhere, dense is smallest",
     },
     "--config": {"metavar": "FILE", "help": "settings in TOML"},
-    "--jobs": {"type": int, "metavar": "N", "help": "workers (default: the cores granted to this process)"},
+    "--jobs": {
+        "type": int,
+        "metavar": "N",
+        "help": "workers (default: the cores granted to this process, and at most 8 for one store)",
+    },
     "--force": {"action": "store_true", "help": "replace what exists"},
     "--entry": {"metavar": "NAME", "help": "the calculation, where the store holds several"},
     "--discard": {

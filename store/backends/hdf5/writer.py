@@ -1,8 +1,8 @@
 """Writes HDF5 stores.
 
 A header that outgrows its room continues in fragments, each with a checksum and a write of its own. So whole
-arrays wait until their group can be made with room for them all. Making them at once and linking them later
-is no way out: the library deletes a nameless object whose header has left its cache.
+arrays wait until their group can be made with room for them all. They cannot be made at once and linked
+later, because the library deletes a nameless object whose header has left its cache.
 """
 
 import contextlib

@@ -4,8 +4,10 @@ import argparse
 from typing import Any
 
 import qcvault
+from qcvault._base.messages import count
 from qcvault._cli.flags import add_output, command_parser
-from qcvault._cli.printing import print_packed
+from qcvault._cli.printing import print_packed, say
+from qcvault._cli.tables import size
 from qcvault.ingest.options import LENGTH_UNITS
 
 SUMMARY = "store files and folders"
@@ -38,4 +40,11 @@ def parser() -> argparse.ArgumentParser:
 def run(**arguments: Any) -> None:
     result = qcvault.pack(**arguments, progress=True)
     would_gain = result.profile == "portable" and result.grid_bytes >= _LARGE_GRID_BYTES
-    print_packed("packed", result, "; --profile dense makes grids much smaller" if would_gain else "")
+    hint = "; --profile dense makes grids much smaller" if would_gain else ""
+    if arguments["add"]:  # a ratio would compare these files with all that the store holds
+        say(
+            f"added {count(result.files)}, {size(result.source_bytes)}, to {result.path} in "
+            f"{result.seconds:.2f} s; the store now takes {size(result.stored_bytes)}{hint}"
+        )
+    else:
+        print_packed("packed", result, hint)
