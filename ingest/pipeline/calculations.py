@@ -7,7 +7,7 @@ from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.pipeline.adding import Base
 from qcvault.ingest.pipeline.discovery import CalculationFinder
 from qcvault.ingest.pipeline.execution import Pipeline
-from qcvault.ingest.pipeline.summary import summarise
+from qcvault.ingest.pipeline.summary import outline_of, summarise
 from qcvault.ingest.sources.tree import Tree
 from qcvault.store import schema
 
@@ -28,6 +28,8 @@ def pack_tree(
             warn(message)
         plan.describe("", source=name or path)
         pipeline.manifest.calculations.append(summarise(path, name, plan, sources))
+        if tree.outlines is not None:
+            tree.outlines[name] = outline_of(plan)
         pipeline.add_calculation(plan, schema.entry_group(name), sources)
         parsed.update(source.path for source in sources)
     pipeline.add_files([source for source in tree.sources if source.path not in parsed])

@@ -5,6 +5,7 @@ import stat
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qcvault._base.errors import DamagedSourceError, SourceError, UsageError
 from qcvault._base.messages import log
@@ -13,6 +14,9 @@ from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.sources.names import is_compressed_name
 from qcvault.ingest.sources.source import Source, stamp_of
 from qcvault.store.recipe import FileRecord
+
+if TYPE_CHECKING:
+    from qcvault.store.views.outline import Outline
 
 
 @dataclass
@@ -25,6 +29,7 @@ class Tree:
     expanded: dict[str, list[str]] = field(default_factory=dict)  # by compressed file: its content
     partly_stored: set[str] = field(default_factory=set)  # archives of which a member was left out
     only_copies: set[str] = field(default_factory=set)  # files whose sources are to be deleted
+    outlines: "dict[str, Outline] | None" = None  # by entry; unless it is None, packing fills it
 
     def check_unchanged(self) -> None:
         for source in self.on_disk:

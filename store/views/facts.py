@@ -1,29 +1,44 @@
-"""The few numbers by which calculations are listed, filtered and sorted."""
+"""The few facts by which calculations are listed, filtered and sorted."""
 
 import contextlib
 
-from qcvault._specs.elements import EV_PER_HARTREE
-from qcvault.store.views.atoms import frame_count
+from qcvault._specs.elements import EV_PER_HARTREE, formula
+from qcvault.store.views.atoms import atoms_of, frame_count
 from qcvault.store.views.filling import UnknownFilling, frontier
 from qcvault.store.views.group import Group
 from qcvault.store.views.state import charge_and_multiplicity, total_energy
 
+FACTS_VERSION = 2  # raise it when facts_of changes its answers, so that catalogues ask again
 
-def facts_of(entry: Group) -> dict[str, int | float]:
-    """Those that are known. It reads small tables only, and warns of nothing.
+
+def facts_of(entry: Group) -> dict[str, int | float | str]:
+    """The facts that are known of an entry. It reads small tables only, and warns of nothing.
 
     `energy` is the total energy in hartree, `charge` is in elementary charges, and `gap` is in eV.
-    `multiplicity`, `atoms` and `frames` are counts; `atoms` includes ghost atoms.
+    `multiplicity`, `atoms` and `frames` are counts; `atoms` includes ghost atoms, but `formula` does not.
     """
-    facts = charge_and_multiplicity(entry)
+    facts: dict[str, int | float | str] = dict(charge_and_multiplicity(entry))
+    if "geometry/atomic_numbers" in entry:
+        facts["formula"] = _formula(entry)
     if (energy := total_energy(entry)) is not None:
         facts["energy"] = energy
-    for path in ("geometry/positions", "geometry/atomic_numbers"):
+    for path in ("geometry/atomic_numbers", "geometry/positions"):
         if path in entry:
             facts["atoms"] = len(entry[path])
+            break
     with contextlib.suppress(UnknownFilling):
         if (gap := frontier(entry).gap) is not None:
             facts["gap"] = gap * EV_PER_HARTREE
     if "frames" in entry:
         facts["frames"] = frame_count(entry)
     return facts
+
+
+def _formula(entry: Group) -> str:
+    numbers = entry["geometry/atomic_numbers"][...]
+    # Most calculations have no nucleus without a charge, and their positions then need not be read.
+    if "geometry/nuclear_charges" in entry and not entry["geometry/nuclear_charges"][...].all():
+        atoms = atoms_of(entry)
+        if atoms.is_ghost.any():
+            numbers = atoms.numbers[~atoms.is_ghost]
+    return formula(numbers.tolist())

@@ -1,11 +1,13 @@
 import hashlib
 import json
+import shutil
 
 import pytest
 from samples import checkpoint, record
-from support import EXAMPLES, run, write
+from support import CORPUS, EXAMPLES, needs_corpus, run, write
 
 import qcvault
+from qcvault._bulk.checked_lines import decode_line, encode_line
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 
@@ -71,3 +73,56 @@ def test_files(place):
 def test_wrong_usage(options, message):
     with pytest.raises(qcvault.UsageError, match=message):
         qcvault.ls(EXAMPLES, **options)
+
+
+@pytest.fixture
+def with_ghosts(tmp_path):
+    """Hydrogen fluoride beside so many ghost atoms that the packer does not keep their charges in memory."""
+    atoms = record("Atomic numbers", [1, 9] + [8] * 30), record("Nuclear charges", [1.0, 9.0] + [0.0] * 30)
+    positions = record("Current cartesian coordinates", [float(n) for n in range(96)])
+    return write(tmp_path / "top/ghosts.fchk", checkpoint(*atoms, positions)).parent
+
+
+def test_a_formula_has_no_ghost_atoms(with_ghosts, archive, tmp_path):
+    qcvault.bulk(with_ghosts, archive)
+    for place in (archive, qcvault.pack(with_ghosts, tmp_path / "top.h5").path):
+        for (row,) in (qcvault.ls(place), qcvault.info(place)["calculations"]):
+            assert (row["formula"], row["atoms"]) == ("FH", 32)
+        assert qcvault.ls(place, element="O") == []
+
+
+def test_facts_of_an_older_catalogue_are_read_again(with_ghosts, archive):
+    qcvault.bulk(with_ghosts, archive)
+    catalogue = archive / "catalogue.jsonl"
+    current = catalogue.read_bytes()
+    older = decode_line(current) | {"has_facts": True}
+    older["calculations"][0]["formula"] = "FHO30"
+    catalogue.write_text(encode_line(older) + "\n")
+    assert qcvault.ls(archive)[0]["formula"] == "FH"
+    qcvault.bulk(with_ghosts, archive)
+    assert catalogue.read_bytes() == current
+
+
+def test_facts_that_damage_hid_are_shown_after_a_repair(with_ghosts, archive):
+    qcvault.bulk(with_ghosts, archive, container="zarr")
+    chunk = next((archive / "top.zarr").glob("**/atomic_numbers/c*"))
+    chunk = chunk if chunk.is_file() else next(chunk.iterdir())
+    sound = chunk.read_bytes()
+    chunk.write_bytes(bytes(len(sound)))
+    assert qcvault.ls(archive, rebuild=True)[0]["atoms"] is None
+    chunk.write_bytes(sound)
+    assert qcvault.ls(archive)[0]["atoms"] == 32
+
+
+@pytest.mark.parametrize(
+    "folders",
+    [[EXAMPLES], pytest.param([CORPUS / "fchk", CORPUS / "h5cube"], marks=needs_corpus)],
+    ids=["examples", "corpus"],
+)
+def test_the_packer_knows_the_same_facts_as_the_store(folders, archive, tmp_path):
+    for folder in folders:
+        shutil.copytree(folder, tmp_path / "top" / folder.name)
+    qcvault.bulk(tmp_path / "top", archive, profile="raw")
+    from_the_packer = (archive / "catalogue.jsonl").read_text()
+    qcvault.ls(archive, rebuild=True)
+    assert (archive / "catalogue.jsonl").read_text() == from_the_packer

@@ -1,5 +1,6 @@
 """A folder of stores, as its records, its catalogue and the stores themselves describe it."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -78,7 +79,8 @@ class ArchiveIndex:
     def add_facts(self) -> None:
         """Completes the calculations of the stores that the catalogue did not describe."""
         for name in self.listings.keys() - self.faults.keys():
-            self.listings[name].add_facts(self.store_location(name))
+            with contextlib.suppress(StoreError):  # the catalogue still knows what a damaged store holds
+                self.listings[name].add_facts(self.store_location(name))
 
     def in_order(self) -> list[Listing]:
         """Oldest first. What `prune` wrote comes after the store that it replaces."""

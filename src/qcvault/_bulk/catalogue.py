@@ -40,20 +40,21 @@ class Catalogue:
         """`audience` is that of the store, whose names and formulas the line gives away."""
         self.put(listing)
         restrict(folder / CATALOGUE, audience)
-        append_line(folder / CATALOGUE, vars(listing))
+        append_line(folder / CATALOGUE, listing.to_json())
 
     def save(self, folder: Path, audience: Audience) -> None:
         write_atomically(folder / CATALOGUE, self._lines(), audience)
         self.is_saved = True
 
     def _lines(self) -> Iterator[str]:
-        return (encode_line(vars(self.listings[name])) for name in sorted(self.listings))
+        return (encode_line(self.listings[name].to_json()) for name in sorted(self.listings))
 
     def _take(self, line: bytes) -> None:
         content = decode_line(line)
         listing = Listing.from_json(content) if content else listing_from_old_line(line)
-        is_ended = line.endswith(b"\n")  # else a kill tore it
-        if not (content and listing and is_ended and listing.store not in self.listings):
+        is_ended = line.endswith(b"\n")  # otherwise a kill has torn it
+        is_up_to_date = listing is not None and listing.has_facts and listing.store not in self.listings
+        if not (is_ended and is_up_to_date):
             self.is_saved = False
         if listing:
             self.listings[listing.store] = listing

@@ -1,9 +1,8 @@
 """What one store holds, in the short form that the catalogue keeps."""
 
-import contextlib
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -15,7 +14,8 @@ from qcvault.ingest.sources.source import Source
 from qcvault.store.reader import StoreReader, read_manifest
 from qcvault.store.recipe import FileRecord, Manifest
 from qcvault.store.views.entry import entry_in
-from qcvault.store.views.facts import facts_of
+from qcvault.store.views.facts import FACTS_VERSION, facts_of
+from qcvault.store.views.outline import Outline, OutlinedGroup
 
 
 class Archived(NamedTuple):
@@ -58,7 +58,7 @@ class Listing:
     files: dict[str, Archived]
     expansions: dict[str, Expansion]
     calculations: list[dict[str, Any]]
-    has_facts: bool = False  # whether the calculations have their energies and the like
+    facts_version: int = 0  # of the formulas, energies and the like in `calculations`; 0 if they have none
     ctimes: dict[str, int] = field(default_factory=dict)  # of the sources, when they were last seen to match
 
     @classmethod
@@ -84,10 +84,21 @@ class Listing:
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "Listing":
-        listing = cls(**content)
-        listing.files = {path: Archived(*fields) for path, fields in content["files"].items()}
+        fields = dict(content)
+        fields["facts_version"] = int(fields.pop("has_facts", 0))
+        listing = cls(**fields)
+        listing.files = {path: Archived(*file) for path, file in content["files"].items()}
         listing.expansions = _expansions(content["expansions"])
         return listing
+
+    def to_json(self) -> dict[str, Any]:
+        content = dict(vars(self))
+        content["has_facts"] = content.pop("facts_version")  # catalogues of version 1 have `true` there
+        return content
+
+    @property
+    def has_facts(self) -> bool:
+        return self.facts_version == FACTS_VERSION
 
     def without_problems(self) -> dict[str, Archived]:
         """Whether a file can be parsed depends on the release, and on the files beside it."""
@@ -98,14 +109,25 @@ class Listing:
         sources = {member: path for path, each in self.expansions.items() for member in each.content}
         return ((sources.get(path, path), path) for path, file in self.files.items() if file.problem)
 
-    def add_facts(self, store: Location) -> None:
-        """Reads from the arrays what `ls` shows. Damage there leaves a calculation without its facts."""
-        if not self.has_facts:
+    def add_facts(self, store: Location, outlines: Mapping[str, Outline] | None = None) -> None:
+        """Adds to each calculation what `ls` shows of it. Its outline saves reading most of that.
+
+        Damage leaves a calculation without its facts, until a later call finds the store repaired.
+        """
+        if self.has_facts:
+            return
+        is_complete = True
+        if self.calculations:
             with StoreReader(store) as reader:
                 for calculation in self.calculations:
-                    with contextlib.suppress(StoreError):
-                        calculation.update(facts_of(entry_in(reader, calculation["entry"])))
-            self.has_facts = True
+                    entry = entry_in(reader, calculation["entry"])
+                    outline = outlines.get(calculation["entry"]) if outlines else None
+                    try:
+                        calculation.update(facts_of(OutlinedGroup(entry, outline) if outline else entry))
+                    except StoreError:
+                        is_complete = False
+        if is_complete:
+            self.facts_version = FACTS_VERSION
 
 
 def contents_hash(manifest: Manifest) -> str:

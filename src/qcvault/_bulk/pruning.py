@@ -121,14 +121,15 @@ class Pruner:
         with StoreReader(old) as reader:
             records, profile = reader.manifest.files, str(reader.attributes("").get("profile"))
         config = replace(config_of_store(profile, known.origin.get("reading", {})), jobs=self._jobs)
-        tree = Tree(sorted(as_sources(old, plan.kept, scratch), key=lambda source: source.path))
+        tree = Tree(sorted(as_sources(old, plan.kept, scratch), key=lambda source: source.path), outlines={})
         tree.unused = {record.path for record in records if record.role == UNUSED}
         tree.only_copies = {record.path for record in records if record.only_copy}
         expansions = {path: e for path, e in known.expansions.items() if set(e.content) <= set(plan.kept)}
         origin = known.origin | self._writer.record.origin | {"expansions": expansions}
         write_store(tree, staged, config, generation=self._archive.runs[plan.store], origin=origin)
         proven_manifest(staged, self._jobs, "it was not published", self._progress)
-        new = finish_store(staged, name, audience_of(old), choose_percent(None, previous=old), self._jobs)
+        percent = choose_percent(None, previous=old)
+        new = finish_store(staged, name, tree, audience_of(old), percent, self._jobs)
         if new.listing.without_problems() != {
             p: f for p, f in known.without_problems().items() if p in plan.kept
         }:

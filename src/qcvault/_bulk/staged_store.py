@@ -14,6 +14,7 @@ from qcvault._bulk.listing import Listing
 from qcvault._export.restore.replay import Renderer
 from qcvault._recovery.creation import write_recovery
 from qcvault.ingest.sources.source import Source
+from qcvault.ingest.sources.tree import Tree
 from qcvault.store.reader import StoreReader
 
 
@@ -26,14 +27,15 @@ class StagedStore(NamedTuple):
 
 
 def finish_store(
-    staged: Path, name: str, audience: Audience, recovery: float, jobs: int | None
+    staged: Path, name: str, tree: Tree, audience: Audience, recovery: float, jobs: int | None
 ) -> StagedStore:
+    """`staged` was packed from `tree`, and is to be published as `name`."""
     restrict(staged, audience)
     sync_tree(staged, jobs)
     if recovery:
         write_recovery(staged, recovery, jobs)
     listing = Listing.of(name, staged)
-    listing.add_facts(staged)
+    listing.add_facts(staged, tree.outlines)
     return StagedStore(staged, listing, RecordedStore.of(listing, listing.generation, staged))
 
 

@@ -136,12 +136,13 @@ def _write(run: RunSettings, plan: StorePlan, outcome: Outcome) -> None:
         locations = [s.location for s in tree.on_disk] + [str(run.folder / store) for store in plan.carried]
         audience = common_audience(map(audience_of, locations)) & audience_on_the_way(run.top, run.folder)
         percent = choose_percent(run.config.recovery, run.removes_sources)
-        outcome.staged = finish_store(staged, plan.store, audience, percent, run.config.jobs)
+        outcome.staged = finish_store(staged, plan.store, tree, audience, percent, run.config.jobs)
         outcome.staged.listing.ctimes = {path: source.ctime_ns for path, source in live.items()}
         return
 
 
 def _pack(run: RunSettings, plan: StorePlan, tree: Tree, staged: Path) -> None:
+    tree.outlines = {}
     if run.removes_sources:
         tree.only_copies = {source.path for source in tree.sources if source.type != "folder"}
     expansions = {
