@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from qcvault._base.errors import DamagedSourceError
 from qcvault._base.messages import explain
+from qcvault.ingest.sources.names import compression_of, content_name
 from qcvault.ingest.sources.source import BLOCK_BYTES, Source
 
 _READ_BYTES = 1 << 16
@@ -24,10 +25,11 @@ _SKIPPABLE_ZSTD_FRAMES = tuple(bytes([first, 0x2A, 0x4D, 0x18]) for first in ran
 
 class _Compression(NamedTuple):
     name: str
-    suffixes: dict[str, str]  # and what replaces each in the name of the content
     magic: tuple[bytes, ...]
     new_decoder: Callable[[], Any]  # for one stream
-    step_bytes: int  # so few compressed bytes give at most 32 MiB, or the decoder can be given a limit
+    step_bytes: (
+        int  # given to the decoder at once: few enough to yield at most 32 MiB, unless it takes a limit
+    )
 
 
 def _zstd_decoder() -> Any:
@@ -36,34 +38,21 @@ def _zstd_decoder() -> Any:
     return zstandard.ZstdDecompressor(max_window_size=_LARGEST_ZSTD_WINDOW).decompressobj()
 
 
-_GZIP = _Compression(
-    "gzip", {".gz": "", ".tgz": ".tar"}, (b"\x1f\x8b",), lambda: zlib.decompressobj(wbits=31), 1 << 15
-)
-_BZIP2 = _Compression(
-    "bzip2", {".bz2": "", ".tbz": ".tar", ".tbz2": ".tar"}, (b"BZh",), bz2.BZ2Decompressor, _READ_BYTES
-)
-_XZ = _Compression(
-    "xz",
-    {".xz": "", ".txz": ".tar"},
-    (b"\xfd7zXZ",),
-    lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ),
-    _READ_BYTES,
-)
-_ZSTD = _Compression(
-    "zstd", {".zst": "", ".tzst": ".tar"}, (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD_FRAMES), _zstd_decoder, 1024
-)
-_BY_SUFFIX = {suffix: kind for kind in (_GZIP, _BZIP2, _XZ, _ZSTD) for suffix in kind.suffixes}
+_GZIP = _Compression("gzip", (b"\x1f\x8b",), lambda: zlib.decompressobj(wbits=31), 1 << 15)
+_BZIP2 = _Compression("bzip2", (b"BZh",), bz2.BZ2Decompressor, _READ_BYTES)
+_XZ = _Compression("xz", (b"\xfd7zXZ",), lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ), _READ_BYTES)
+_ZSTD = _Compression("zstd", (b"\x28\xb5\x2f\xfd", *_SKIPPABLE_ZSTD_FRAMES), _zstd_decoder, 1024)
+_BY_NAME = {kind.name: kind for kind in (_GZIP, _BZIP2, _XZ, _ZSTD)}
 
 
 def decompress(source: Source, scratch: Path, most_bytes: int) -> Source | None:
     """The content, named without the suffix. None unless name and bytes say that it is compressed."""
-    stem, dot, suffix = source.name.rpartition(".")
-    suffix = dot + suffix.lower()
-    kind = _BY_SUFFIX.get(suffix)
-    if not (kind and stem.strip(".") and source.read(0, 8).startswith(kind.magic)):
+    kind = _BY_NAME.get(compression_of(source.name))
+    has_stem = source.name.rpartition(".")[0].strip(".")
+    if not (kind and has_stem and source.read(0, 8).startswith(kind.magic)):
         return None
     content = spool(source, _read_streams(source, kind), scratch, most_bytes)
-    return replace(content, path=source.path[: -len(suffix)] + kind.suffixes[suffix])
+    return replace(content, path=content_name(source.path))
 
 
 def spool(source: Source, blocks: Iterable[bytes], scratch: Path, most_bytes: int) -> Source:

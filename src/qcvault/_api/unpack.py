@@ -12,7 +12,8 @@ from qcvault._base.locations import Location, local_path, locate
 from qcvault._base.paths import StrPath, matches, parents
 from qcvault._base.progress import Advance, progress_bar
 from qcvault._base.workers import Workers
-from qcvault._bulk.archive import NOT_AS_WRITTEN, ArchiveIndex, is_archive
+from qcvault._bulk.archive import ArchiveIndex, is_archive
+from qcvault._bulk.listing import NOT_AS_WRITTEN
 from qcvault._export.restore.audit import cannot_regenerate
 from qcvault._export.restore.destination import Destination
 from qcvault._export.restore.replay import Consume, Renderer
@@ -123,8 +124,7 @@ def _choose_in_archive(
         if version.store in archive.faults and version.type != "folder":
             lost.add(version.store)
         else:
-            record = archive.listings[version.store].files[version.path].as_record(version.path)
-            chosen[archive.store_location(version.store)].append(record)
+            chosen[archive.store_location(version.store)].append(version.file.as_record(version.path))
     problems += [faults[name] for name in sorted(lost)]
     return chosen
 

@@ -54,7 +54,7 @@ def held_files(
         s.store: s for s in archive.in_order() if archive.runs[s.store] and s.store not in archive.faults
     }
     held = {
-        path: Held(usable[version.store], usable[version.store].files[path])
+        path: Held(usable[version.store], version.file)
         for path, version in tree.items()
         if version.store in usable
     }

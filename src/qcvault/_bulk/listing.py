@@ -17,6 +17,8 @@ from qcvault.store.views.entry import entry_in
 from qcvault.store.views.facts import FACTS_VERSION, facts_of
 from qcvault.store.views.outline import Outline, OutlinedGroup
 
+NOT_AS_WRITTEN = "this is not the store that the archive's run wrote; it may be an older copy"
+
 
 class Archived(NamedTuple):
     """A file, folder or link as it was packed."""
@@ -97,6 +99,11 @@ class Listing:
         return content
 
     @property
+    def written_in(self) -> int:
+        """The run that wrote the store; 0 if the store does not say."""
+        return int(self.origin.get("written_in", 0))
+
+    @property
     def has_facts(self) -> bool:
         return self.facts_version == FACTS_VERSION
 
@@ -105,7 +112,7 @@ class Listing:
         return {path: file._replace(problem="") for path, file in self.files.items()}
 
     def damaged_files(self) -> Iterator[tuple[str, str]]:
-        """Of each file that was kept unparsed, the path of its source and its own."""
+        """For each file that was kept unparsed: the path of the source that it came from, and its own."""
         sources = {member: path for path, each in self.expansions.items() for member in each.content}
         return ((sources.get(path, path), path) for path, file in self.files.items() if file.problem)
 

@@ -10,9 +10,8 @@ from typing import Any
 from qcvault._base.errors import QcvaultError, SourceError, StoreError
 from qcvault._base.messages import explain, log, recorded_warnings
 from qcvault._base.permissions import audience_of, audience_on_the_way, common_audience
-from qcvault._bulk.archive import NOT_AS_WRITTEN
 from qcvault._bulk.layout import STAGING
-from qcvault._bulk.listing import Archived, Expansion, contents_hash
+from qcvault._bulk.listing import NOT_AS_WRITTEN, Archived, Expansion, contents_hash
 from qcvault._bulk.planning import StorePlan
 from qcvault._bulk.staged_store import StagedStore, as_sources, finish_store
 from qcvault._bulk.task_progress import progress_writer

@@ -89,7 +89,7 @@ def mend_records(archive: ArchiveIndex) -> list[str]:
     history, faulty = archive.history, archive.faulty_records()
     for run, state in sorted(faulty.items()):
         lines = read_record(archive.folder, run)[0] if state == "damaged" else []
-        own = [name for name, store in archive.listings.items() if store.origin.get("written_in") == run]
+        own = [name for name, store in archive.listings.items() if store.written_in == run]
         if run not in history.headers:
             origin = archive.listings[own[0]].origin if own else {}
             lines.insert(0, new_header(history, run) | {k: origin[k] for k in ("archive", "token") if origin})

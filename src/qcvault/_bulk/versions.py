@@ -4,21 +4,45 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from qcvault._base.paths import parents
+from qcvault._bulk.listing import Archived
 
 
 class Version(NamedTuple):
     """A file, folder or link as one store holds it."""
 
     path: str
-    type: str
-    size: int
-    mode: int
-    mtime_ns: int
-    problem: str
-    sha256: str
-    target: str
+    file: Archived
     store: str
     run: int
+
+    # With these, a version can be read wherever a FileRecord can.
+    @property
+    def type(self) -> str:
+        return self.file.type
+
+    @property
+    def size(self) -> int:
+        return self.file.size
+
+    @property
+    def mode(self) -> int:
+        return self.file.mode
+
+    @property
+    def mtime_ns(self) -> int:
+        return self.file.mtime_ns
+
+    @property
+    def problem(self) -> str:
+        return self.file.problem
+
+    @property
+    def sha256(self) -> str:
+        return self.file.sha256
+
+    @property
+    def target(self) -> str:
+        return self.file.target
 
 
 def tree_as_of(versions: Iterable[Version], run: int | None = None) -> dict[str, Version]:

@@ -6,7 +6,8 @@ from collections import Counter, OrderedDict
 from collections.abc import Iterator
 
 from qcvault._base.errors import StoreError
-from qcvault._bulk.archive import NOT_AS_WRITTEN, ArchiveIndex
+from qcvault._bulk.archive import ArchiveIndex
+from qcvault._bulk.listing import NOT_AS_WRITTEN
 from qcvault._bulk.versions import Version
 from qcvault._export.restore.replay import Recipes
 from qcvault.store.chunks.cache import ChunkCache

@@ -34,9 +34,7 @@ class Stored:
     def add_archive(self, archive: ArchiveIndex) -> None:
         tree = archive.tree()
         self.archives.append(archive)
-        self.records |= {
-            path: archive.listings[v.store].files[path].as_record(path) for path, v in tree.items()
-        }
+        self.records |= {path: version.file.as_record(path) for path, version in tree.items()}
         for path, held in held_files(archive, tree).items():
             if expansion := held.listing.expansions.get(path):
                 self.records[path] = expansion.original.as_record(path)

@@ -10,10 +10,10 @@ from qcvault._base.errors import QcvaultError
 from qcvault._base.messages import explain, listing, log
 from qcvault._base.progress import Advance
 from qcvault._base.workers import Workers
-from qcvault._bulk.archive import NOT_AS_WRITTEN, ArchiveIndex
+from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.format1 import is_superseded
 from qcvault._bulk.layout import CATALOGUE, LAST_CHECKS, store_sha256, write_atomically
-from qcvault._bulk.listing import contents_hash
+from qcvault._bulk.listing import NOT_AS_WRITTEN, contents_hash
 from qcvault._verify.stores import check_store, recovery_problems
 from qcvault.store.reader import read_manifest
 
