@@ -27,9 +27,8 @@ class _Compression(NamedTuple):
     name: str
     magic: tuple[bytes, ...]
     new_decoder: Callable[[], Any]  # for one stream
-    step_bytes: (
-        int  # given to the decoder at once: few enough to yield at most 32 MiB, unless it takes a limit
-    )
+    # What the decoder gets at once. Unless it takes a limit, this is so little that it gives at most 32 MiB.
+    step_bytes: int
 
 
 def _zstd_decoder() -> Any:

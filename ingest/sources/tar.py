@@ -50,7 +50,8 @@ def read_tar(archive: Source, scratch: Path, most_bytes: int) -> tuple[list[Sour
                     if info.issparse():
                         member = spool(member, _sparse_blocks(tar, info), scratch, most_bytes)
                         most_bytes -= member.size
-                    if member.path in members and member.type != "folder":
+                    earlier = members.get(member.path)
+                    if earlier and not earlier.type == member.type == "folder":
                         left_out.append(
                             f"{member.label}: this is in the archive twice; the later one is kept"
                         )
@@ -79,15 +80,8 @@ def _correct_name(archive: Source, info: tarfile.TarInfo) -> None:
     """Where POSIX has a prefix of the name, `tar -g` writes timestamps, which tarfile takes for one."""
     header = archive.read(info.offset_data - tarfile.BLOCKSIZE, tarfile.BLOCKSIZE)
     name, prefix = (os.fsdecode(header[field].partition(b"\0")[0]) for field in (_NAME, _PREFIX))
-    if (
-        header[_MAGIC] == tarfile.GNU_MAGIC
-        and prefix
-        and info.name
-        in (
-            f"{prefix}/{name}",
-            f"{prefix}/{name.rstrip('/')}",
-        )
-    ):
+    misread_names = f"{prefix}/{name}", f"{prefix}/{name.rstrip('/')}"
+    if header[_MAGIC] == tarfile.GNU_MAGIC and prefix and info.name in misread_names:
         info.name = name
 
 
@@ -118,10 +112,10 @@ def _member(archive: Source, info: tarfile.TarInfo, earlier: dict[str, Source]) 
     label = f"{archive.label}:{info.name}"
     path = _member_path(archive, info.name)
     mode, mtime_ns = info.mode & 0o7777, round(info.mtime * 1e6) * 1000
-    if not path:
-        return None
     if info.isdir() or info.type == _LISTED_FOLDER:
-        return Source(path, label, "folder", mode, mtime_ns)
+        return Source(path, label, "folder", mode, mtime_ns) if path else None
+    if not path:
+        raise ValueError("a file or a link in it has no name")
     if info.issym():
         return Source(path, label, "link", mode, mtime_ns, target=info.linkname)
     if info.islnk():

@@ -18,6 +18,8 @@ from qcvault.store.recipe import FileRecord
 if TYPE_CHECKING:
     from qcvault.store.views.outline import Outline
 
+PARTLY_STORED = "not all its members are in the store"
+
 
 @dataclass
 class Tree:

@@ -1,7 +1,10 @@
 """bulk --expand, with reruns, comparison and removal."""
 
 import gzip
+import io
 import lzma
+import os
+import shutil
 import tarfile
 
 import pytest
@@ -21,6 +24,19 @@ def top(tmp_path):
 
 def paths_in(archive):
     return [row["path"].removeprefix("top/") for row in qcvault.ls(archive, files=True)]
+
+
+def write_tar(path, members):
+    """It has no entries for folders."""
+    with tarfile.open(path, "w") as tar:
+        for name, text in members.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(text)
+            tar.addfile(member, io.BytesIO(text.encode()))
+
+
+def move_in(top, archive, **options):
+    return qcvault.bulk(top, archive, expand=True, remove_sources=True, recovery=0, **options)
 
 
 def test_content_is_stored_and_followed(top, archive, tmp_path):
@@ -67,3 +83,90 @@ def test_what_is_damaged_or_only_partly_stored_stays(top, archive, tmp_path):
         assert [failure.path for failure in result.failures] == [f"top/{name}" for name in kept]
         assert sorted(path.name for path in top.iterdir()) == kept
     assert result.stores == 0
+
+
+@pytest.mark.parametrize("member", ["OUTCAR", "job/OUTCAR"])
+@pytest.mark.parametrize("first_is_removed", [True, False])
+def test_content_is_no_new_version_of_what_another_file_gave(top, archive, member, first_is_removed):
+    write_tar(top / "first.tar", {member: "first job"})
+    qcvault.bulk(top, archive, expand=True, remove_sources=first_is_removed, recovery=0)
+    write_tar(top / "second.tar", {member: "second job"})
+    move_in(top, archive)
+    assert qcvault.prune(archive).versions == ()
+    assert text_as_of(archive, member) == "first job"
+    assert "second.tar" in paths_in(archive)
+
+
+def test_content_is_no_new_version_of_a_file_that_is_gone(top, archive):
+    write(top / "job.log", "plain")
+    move_in(top, archive)
+    write(top / "job.log.gz", gzip.compress(b"compressed"))
+    move_in(top, archive)
+    assert text_as_of(archive, "job.log") == "plain"
+
+
+def test_content_leaves_its_name_to_a_file_that_the_run_passes_over(top, archive):
+    write(top / "a.cube", "still being written")
+    os.utime(top / "a.cube.gz", (0, 0))
+    move_in(top, archive, older_than="1d")
+    assert paths_in(archive) == ["a.cube.gz"]
+
+
+def test_a_tar_archive_gives_new_versions_of_its_own_content(top, archive):
+    for text in ("first", "second", "third"):
+        write_tar(top / "job.tar", {"job/OUTCAR": text})
+        assert move_in(top, archive).failures == ()
+        assert text_as_of(archive, "OUTCAR") == text
+        qcvault.prune(archive)
+
+
+@pytest.fixture
+def compressed_dataset(tmp_path):
+    for file in (EXAMPLES / "water_librpa").iterdir():
+        write(tmp_path / f"top/set/{file.name}.gz", gzip.compress(file.read_bytes()))
+    return tmp_path / "top"
+
+
+def assert_dataset_is_whole(archive):
+    qcvault.verify(archive)
+    names = sorted(f"set/{file.name}" for file in (EXAMPLES / "water_librpa").iterdir())
+    assert paths_in(archive) == names
+    (row,) = qcvault.ls(archive)
+    assert row["source_bytes"] == sum(file["size"] for file in qcvault.ls(archive, files=True))
+
+
+def test_a_compressed_dataset_is_not_parted(compressed_dataset, archive, small_stores):
+    assert qcvault.bulk(compressed_dataset, archive, expand=True, config=small_stores).failures == ()
+    assert_dataset_is_whole(archive)
+
+
+@pytest.mark.parametrize("removes", [True, False])
+@pytest.mark.parametrize("late", ["coulomb_mat_1.txt.gz", "stru_out.gz"])
+def test_a_compressed_dataset_is_completed(compressed_dataset, archive, tmp_path, removes, late):
+    shutil.move(compressed_dataset / "set" / late, tmp_path)
+    options = {"expand": True, "remove_sources": removes, "recovery": 0}
+    qcvault.bulk(compressed_dataset, archive, **options)
+    write(compressed_dataset / "set" / late, (tmp_path / late).read_bytes())
+    assert qcvault.bulk(compressed_dataset, archive, **options).failures == ()
+    assert_dataset_is_whole(archive)
+    assert qcvault.bulk(compressed_dataset, archive, **options).stores == 0
+
+
+def test_prune_remembers_that_a_compressed_file_is_damaged(top, archive):
+    write(top / "cut.cube.gz", gzip.compress(CUBE)[:-20])
+    for text in ("first", "second"):
+        write(top / "job.log", text)
+        qcvault.bulk(top, archive, expand=True)
+    qcvault.prune(archive)
+    assert [failure.path for failure in move_in(top, archive).failures] == ["top/cut.cube.gz"]
+    assert (top / "cut.cube.gz").exists()
+
+
+def test_a_partly_stored_tar_archive_does_not_verify_against_its_source(top, archive, tmp_path):
+    with tarfile.open(top / "twice.tar", "w") as tar:
+        for version in ("first", "second"):
+            tar.add(write(tmp_path / "x", version), "x")
+    qcvault.bulk(top, archive, expand=True)
+    qcvault.pack(top, tmp_path / "top.h5", expand=True)
+    for place in (archive, tmp_path / "top.h5"):
+        assert "twice.tar: not all its members are in the store" in problems_of(place, against=top)

@@ -1,5 +1,6 @@
 import shutil
 
+import h5py
 import pytest
 from bulk_support import assert_restores, copy_visible, files_by_store, problems_of, text_as_of
 from support import arrays_of, assert_same_arrays, edit, kill_at, run, snapshot, write
@@ -95,6 +96,32 @@ def test_a_pruned_store_that_a_backup_brings_back_is_passed_over(changed, archiv
     assert_restores(backup, changed, tmp_path / "out")
     qcvault.prune(backup)
     assert files_by_store(backup) == files_by_store(archive)
+
+
+@pytest.mark.parametrize("fault", ["missing", "damaged", "forgotten"])
+def test_a_pruned_store_that_is_put_back_stays_while_it_is_the_only_copy(changed, archive, fault):
+    original = (archive / "a.h5").read_bytes()
+    qcvault.prune(archive)
+    if fault == "damaged":
+        edit(archive / "a.4.h5", b"Number of atoms", b"Number of atomz", count=-1)
+    else:
+        (archive / "a.4.h5").unlink()
+    if fault == "forgotten":
+        qcvault.prune(archive, forget_lost=True)
+    write(archive / "a.h5", original)
+    with pytest.raises(qcvault.PartialFailure, match=r"a\.h5 was not pruned"):
+        qcvault.prune(archive)
+    assert (archive / "a.h5").exists()
+
+
+def test_a_store_stays_if_a_user_has_added_to_it(changed, archive):
+    with h5py.File(archive / "a.h5", "r+") as file:
+        file["my_analysis"] = [1.0, 2.0]
+    with pytest.raises(qcvault.PartialFailure, match=r"a\.h5 was not pruned: .*/my_analysis"):
+        qcvault.prune(archive)
+    with h5py.File(archive / "a.h5", "r+") as file:
+        del file["my_analysis"]
+    assert qcvault.prune(archive).stores == 1
 
 
 def test_a_loss_is_forgotten_only_on_request(changed, archive):

@@ -12,7 +12,8 @@ from qcvault._base.paths import StrPath
 from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._bulk.history import record_name
 from qcvault._bulk.lock import locked
-from qcvault._bulk.pruning import PrunePlan, Pruner, plan_pruning
+from qcvault._bulk.prune_plans import PrunePlan, plan_pruning
+from qcvault._bulk.pruning import Pruner
 from qcvault._bulk.upkeep import ArchiveWriter
 from qcvault._bulk.versions import displaced as displaced_versions
 
@@ -77,7 +78,8 @@ def prune(
     Raises
     ------
     PartialFailure
-        If a store had to stay, because it or a newer one does not verify. The others are pruned first.
+        If a store had to stay, because it or a newer one does not verify, or because another program has
+        added something to it. The others are pruned first.
     """
     started, location = time.perf_counter(), local_path(folder)
     if not is_archive(location):
@@ -108,13 +110,12 @@ def _carry_out(
 ) -> int:
     writer = ArchiveWriter(archive, {"pruning": True}, jobs)
     pruner = Pruner(writer, jobs, progress)
-    for name in sorted(archive.leftovers):
-        pruner.delete_leftover(name)
+    problems = [problem for name in sorted(archive.leftovers) if (problem := pruner.delete_leftover(name))]
     if forget_lost:
         for name in sorted(archive.missing):
             log.warning(f"{archive.describe_fault(name)}. It is now forgotten")
             writer.forget_lost(name)
-    problems = [problem for plan in plans if (problem := pruner.carry_out(plan))]
+    problems += [problem for plan in plans if (problem := pruner.carry_out(plan))]
     writer.save_catalogue()
     if problems:
         raise PartialFailure(f"{count(len(problems), 'store')} could not be pruned", problems)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 from qcvault._bulk.archive import ArchiveIndex
@@ -18,10 +19,12 @@ class Held(NamedTuple):
 
 
 class Changes:
+    """`tree` is the newest tree of the archive, and `live` is what the run has found on the disk."""
+
     def __init__(
         self, archive: ArchiveIndex, tree: Mapping[str, Version], live: Mapping[str, Source]
     ) -> None:
-        self.live = live
+        self._archive, self.tree, self.live = archive, tree, live
         self.held = held_files(archive, tree, live)
         self.new: set[str] = set()  # paths that need a new version
         self.doubtful: dict[str, list[str]] = defaultdict(list)  # by store; only their hashes can tell
@@ -38,6 +41,20 @@ class Changes:
         if held is None or path not in self.new:
             return False
         return source.size != held.file.size or source.sha256() != held.file.sha256
+
+    def source_of(self, path: str) -> str:
+        """The compressed file that an archived path came out of, or else the path itself."""
+        return self._compressed_sources.get(path, path)
+
+    @cached_property
+    def _compressed_sources(self) -> dict[str, str]:
+        return {
+            member: source
+            for store in self._archive.listings.values()
+            for source, expansion in store.expansions.items()
+            for member in expansion.content
+            if member in self.tree and self.tree[member].store == store.store
+        }
 
 
 def _differs(source: Source, archived: Archived) -> bool:

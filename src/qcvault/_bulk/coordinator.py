@@ -18,6 +18,7 @@ from qcvault._bulk.report import Tally
 from qcvault._bulk.task_progress import SECONDS_BETWEEN_NOTES, read_progress
 from qcvault._bulk.tasks import Outcome, RemovalPlan, RunSettings
 from qcvault._bulk.upkeep import ArchiveWriter
+from qcvault.ingest.sources.tree import PARTLY_STORED
 from qcvault.store.recipe import FileRecord
 
 _FIRST = 1 << 62  # removing frees quota, so it goes before more is written
@@ -118,7 +119,7 @@ def plan_removal(store: Listing, paths: list[str], tally: Tally) -> RemovalPlan:
             if not store.files[path].problem:
                 files[path] = store.files[path]
         elif not expansion.is_whole:
-            tally.failures[path] = "not all its members are in the store; it was not removed"
+            tally.failures[path] = f"{PARTLY_STORED}; it was not removed"
         elif not any(store.files[member].problem for member in expansion.content):
             files[path] = expansion.original
     return RemovalPlan(store.store, store.contents, files)

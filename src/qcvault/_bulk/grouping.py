@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from qcvault.ingest.formats.registry import calculation_key
-from qcvault.ingest.sources.names import is_tar_name
+from qcvault.ingest.sources.names import content_name, is_tar_name
 
 _SMALL_SHARE = 16  # neighbours are grouped up to this fraction of a store's bytes
 
@@ -18,15 +18,23 @@ class Grouping:
     series: bool = False
     expand: bool = False
 
+    def dataset_of(self, path: str) -> str | None:
+        """The folder of the dataset that the file's name makes it a part of."""
+        return calculation_key(self._stored_name(path))
+
+    def calculation_of(self, path: str) -> str | None:
+        """The same for all files of a dataset or a series; None for a file that needs no other."""
+        return calculation_key(self._stored_name(path), self.series)
+
     def bundle_of(self, path: str) -> str:
         """Files with the same bundle are never parted. Most are a bundle by themselves."""
         if self.expand and is_tar_name(path):  # two of them could hold the same path
             return f"{posixpath.dirname(path)}/*.tar"
-        return calculation_key(path, self.series) or path
+        return self.calculation_of(path) or path
 
     def folder_of(self, path: str) -> str:
         """The folder that a file is grouped with, and that names its store."""
-        return calculation_key(path) or posixpath.dirname(path) or path
+        return self.dataset_of(path) or posixpath.dirname(path) or path
 
     def groups(self, sizes: Mapping[str, int]) -> Iterator[list[str]]:
         group: list[str] = []
@@ -41,6 +49,9 @@ class Grouping:
             group_bytes += part_bytes
         if group:
             yield group
+
+    def _stored_name(self, path: str) -> str:
+        return content_name(path) if self.expand else path
 
     def _parts(self, sizes: Mapping[str, int]) -> Iterator[list[str]]:
         """The files of each folder, cut where they exceed a store."""

@@ -13,10 +13,11 @@ from qcvault._base.paths import parents
 from qcvault._base.permissions import Audience, audience_of, common_audience
 from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.changes import Changes
+from qcvault._bulk.claims import Claims, claims_by_folder
 from qcvault._bulk.grouping import Grouping
 from qcvault._bulk.layout import mirrored
-from qcvault.ingest.formats.registry import calculation_key
-from qcvault.ingest.sources.names import content_name, is_compressed_name
+from qcvault._bulk.listing import Expansion
+from qcvault.ingest.sources.names import is_compressed_name
 from qcvault.ingest.sources.source import Source
 
 
@@ -28,7 +29,8 @@ class StorePlan:
     needed: set[str]  # the paths that are new; without one of them, the store is not worth writing
     source_bytes: int
     carried: dict[str, list[str]] = field(default_factory=dict)  # by store: files whose sources are gone
-    reserved: dict[str, set[str]] = field(default_factory=dict)  # paths, and the files that will yield them
+    carried_expansions: dict[str, Expansion] = field(default_factory=dict)  # that those files came out of
+    claims: Claims = field(default_factory=dict)  # on the names beside its compressed files
 
 
 class Planner:
@@ -45,15 +47,16 @@ class Planner:
         self._grouping, self._container, self._keeps_folder_times = grouping, container, keeps_folder_times
         self._archive = archive
         self._audience_of = cache(lambda path: audience_of(self._live[path].location))
-        self._to_write, self._carried = set(changes.new), dict[str, list[str]]()
+        self._to_write = set(changes.new)
+        self._carried: dict[str, list[str]] = {}  # by dataset: its files that only the archive has
 
     def plans(self) -> list[StorePlan]:
         """Largest first."""
         if not self._to_write:
             return []
         self._complete_calculations()
-        reserved = self._reserved() if self._grouping.expand else {}
-        plans = [self._plan(name, paths, reserved) for name, paths in self._named_groups()]
+        claims = claims_by_folder(self._changes) if self._grouping.expand else {}
+        plans = [self._plan(name, paths, claims) for name, paths in self._named_groups()]
         return sorted(plans, key=lambda plan: -plan.source_bytes)
 
     def _complete_calculations(self) -> None:
@@ -61,13 +64,13 @@ class Planner:
         members: dict[str, list[str]] = defaultdict(list)
         for path in self._held.keys() | self._live.keys():
             known = self._live[path] if path in self._live else self._held[path].file
-            if known.type == "file" and (key := calculation_key(path, self._grouping.series)):
+            if known.type == "file" and (key := self._grouping.calculation_of(path)):
                 members[key].append(path)
         for key, paths in members.items():
             new = self._changes.new.intersection(paths)
             # A running simulation keeps adding frames. They form a series of their own, or it would be stored
             # over and over.
-            is_dataset = calculation_key(paths[0]) is not None
+            is_dataset = self._grouping.dataset_of(paths[0]) is not None
             if new and (is_dataset or not new.isdisjoint(self._held)):
                 self._to_write.update(path for path in paths if path in self._live)
                 if is_dataset:
@@ -77,12 +80,20 @@ class Planner:
         """The dataset's files that only the archive has. If it was computed again, they no longer belong."""
         stores = {self._held[path].listing.store for path in paths if path in self._held}
         latest = max(stores, key=self._archive.runs.__getitem__, default=None)
-        gone = [path for path in paths if path not in self._live and self._held[path].listing.store == latest]
-        gone = [path for path in gone if self._has_live_folders(path) and not self._held[path].file.problem]
+        gone = [
+            path for path in paths if self._can_be_carried(path) and self._held[path].listing.store == latest
+        ]
         with contextlib.suppress(SourceError):
             if gone and not any(map(self._changes.has_other_content, new)):
-                return [path for path in gone if path in self._held[path].listing.files]
+                return gone
         return []
+
+    def _can_be_carried(self, path: str) -> bool:
+        """Whether it is a sound archived file that no live file stands for, compressed or not."""
+        if path in self._live or self._changes.source_of(path) in self._live:
+            return False
+        held = self._held[path]
+        return path in held.listing.files and not held.file.problem and self._has_live_folders(path)
 
     def _has_live_folders(self, path: str) -> bool:
         """Whether no file or link has taken the place of a folder above it."""
@@ -124,9 +135,10 @@ class Planner:
         common = posixpath.commonpath([self._grouping.folder_of(path) for path in paths])
         return free_name(mirrored(common or self._grouping.folder_of(paths[0])), self._container, taken)
 
-    def _plan(self, name: str, paths: list[str], reserved: dict[str, dict[str, set[str]]]) -> StorePlan:
+    def _plan(self, name: str, paths: list[str], claims: dict[str, Claims]) -> StorePlan:
         files = [path for path in paths if self._live[path].type != "folder"]
-        gone = [path for key in set(map(calculation_key, files)) for path in self._carried.get(key or "", ())]
+        datasets = filter(None, set(map(self._grouping.dataset_of, files)))
+        gone = [path for dataset in datasets for path in self._carried.get(dataset, ())]
         above = set(paths).union(*map(parents, paths)).difference(files)
         plan = StorePlan(
             name,
@@ -135,10 +147,16 @@ class Planner:
             self._changes.new.intersection([*files, *above]),
             sum(self._live[path].size for path in files) + sum(self._held[path].file.size for path in gone),
         )
-        for path in [*gone, *(set().union(*map(parents, gone)) - above)]:
+        gone_folders = {folder for path in gone for folder in parents(path) if folder in self._held} - above
+        for path in [*gone, *gone_folders]:
             plan.carried.setdefault(self._held[path].listing.store, []).append(path)
+        for path in gone:
+            source = self._changes.source_of(path)
+            expansion = self._held[path].listing.expansions.get(source)
+            if expansion and expansion.content == [path]:
+                plan.carried_expansions[source] = expansion
         for folder in {posixpath.dirname(path) for path in files if is_compressed_name(path)}:
-            plan.reserved |= reserved.get(folder, {})
+            plan.claims |= claims.get(folder, {})
         return plan
 
     def _folder(self, path: str) -> Source:
@@ -146,17 +164,6 @@ class Planner:
         if self._keeps_folder_times and held and held.file.type == "folder":
             return replace(self._live[path], mtime_ns=held.file.mtime_ns)
         return self._live[path]
-
-    def _reserved(self) -> dict[str, dict[str, set[str]]]:
-        """By folder: the paths that the content of a compressed file must not take, and who claims each."""
-        claims: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-        for path in self._live:
-            claimed, held = [path, content_name(path)], self._held.get(path)
-            if held and path in held.listing.expansions:
-                claimed += held.listing.expansions[path].content
-            for name in claimed:
-                claims[posixpath.dirname(name)][name].add(path)
-        return claims
 
 
 def names_in_use(archive: ArchiveIndex) -> set[str]:

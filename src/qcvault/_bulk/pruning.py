@@ -2,69 +2,29 @@
 
 import shutil
 import tempfile
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from qcvault._base.durable import sync
 from qcvault._base.errors import QcvaultError, StoreError
-from qcvault._base.messages import explain
-from qcvault._base.paths import parents
+from qcvault._base.messages import explain, listing
 from qcvault._base.permissions import audience_of
 from qcvault._bulk import format1
-from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.layout import STAGING, SUPERSEDED, split_store_name
 from qcvault._bulk.listing import NOT_AS_WRITTEN, contents_hash
 from qcvault._bulk.planning import free_name, names_in_use
+from qcvault._bulk.prune_plans import PrunePlan, successors_of_leftover
 from qcvault._bulk.staged_store import as_sources, finish_store
 from qcvault._bulk.upkeep import ArchiveWriter
-from qcvault._bulk.versions import Version
 from qcvault._config import config_of_store
 from qcvault._packing import write_store
 from qcvault._recovery.creation import choose_percent, remove_store_recovery, secure_recovery
 from qcvault._removal.proof import proven_manifest
+from qcvault.ingest.sources.names import is_compressed_name
 from qcvault.ingest.sources.tree import Tree
-from qcvault.store.reader import StoreReader
+from qcvault.store.reader import StoreReader, read_manifest
 from qcvault.store.recipe import UNUSED
-
-
-@dataclass
-class PrunePlan:
-    store: str
-    dropped: list[Version]  # files and links
-    kept: list[str]  # the paths of its replacement; none if it needs no replacement
-    successors: set[str]  # the stores that hold what makes the rest dispensable
-
-
-def plan_pruning(archive: ArchiveIndex, displaced: bool) -> list[PrunePlan]:
-    """A version may go if a newer one of its type is in a sound store.
-
-    With `displaced`, any version that is outside the tree may go.
-    """
-    tree, by_store = archive.tree(), defaultdict(list)
-    newest = {}
-    for version in archive.versions():
-        if version.run and version.store not in archive.faults:
-            newest[version.path, version.type] = version
-            by_store[version.store].append(version)
-
-    def successor(version: Version) -> Version:
-        """The version itself, if it must stay."""
-        if displaced:
-            taken_by = (tree[path] for path in (version.path, *parents(version.path)) if path in tree)
-            if (current := next(taken_by)).store not in archive.faults:
-                return current
-        return newest[version.path, version.type]
-
-    plans = []
-    for store, versions in by_store.items():
-        staying = {version.path for version in versions if successor(version) == version}
-        dropped = [v for v in versions if v.type != "folder" and v.path not in staying]
-        if dropped or not staying:
-            kept = staying.union(*map(parents, staying)).intersection(archive.listings[store].files)
-            successors = {successor(v).store for v in versions if v.path not in kept} - {store}
-            plans.append(PrunePlan(store, dropped, sorted(kept), successors))
-    return plans
+from qcvault.store.survey import additions
 
 
 class Pruner:
@@ -79,6 +39,7 @@ class Pruner:
     def carry_out(self, plan: PrunePlan) -> str:
         """Says why the store was kept, if it was."""
         try:
+            self._refuse_additions(plan.store)
             for successor in sorted(plan.successors):
                 self._prove(successor)
             if plan.kept:
@@ -93,15 +54,38 @@ class Pruner:
             shutil.rmtree(self._folder / STAGING, ignore_errors=True)
         return ""
 
-    def delete_leftover(self, name: str) -> None:
-        """A store whose removal was recorded, if it is still the store of that record."""
+    def delete_leftover(self, name: str) -> str:
+        """Deletes a store that is still there, or is there again, although its removal was recorded.
+
+        Says why the store was kept, if it was. Someone may have put it back because what replaced it is lost.
+        """
+        recorded = self._archive.history.stores.get(name)
+        try:
+            manifest = read_manifest(self._folder / name)
+        except StoreError:
+            return ""
+        if recorded is None or contents_hash(manifest) != recorded.contents:
+            return ""  # it is some other store of that name
+        try:
+            for successor in sorted(successors_of_leftover(self._archive, manifest, recorded.run)):
+                self._prove(successor)
+            self._refuse_additions(name)
+            self._delete(name)
+        except (QcvaultError, OSError) as error:
+            return f"{self._folder / name} was not pruned: {explain(error)}"
+        return ""
+
+    def _refuse_additions(self, name: str) -> None:
         try:
             with StoreReader(self._folder / name) as reader:
-                if contents_hash(reader.manifest) != self._archive.history.stores[name].contents:
-                    return
+                added = additions(reader)
         except StoreError:
-            return
-        self._delete(name)
+            return  # a store that holds only old versions may go even if it is unreadable
+        if added:
+            raise QcvaultError(
+                f"another program has added {listing(added, 3)} to it, which would be lost. "
+                "Save that elsewhere and delete it from the store, then prune again"
+            )
 
     def _prove(self, name: str) -> None:
         if name not in self._proven:
@@ -123,6 +107,8 @@ class Pruner:
         config = replace(config_of_store(profile, known.origin.get("reading", {})), jobs=self._jobs)
         tree = Tree(sorted(as_sources(old, plan.kept, scratch), key=lambda source: source.path), outlines={})
         tree.unused = {record.path for record in records if record.role == UNUSED}
+        # Packing finds other damage again, but it does not open compressed files here.
+        tree.problems = {r.path: r.problem for r in records if r.problem and is_compressed_name(r.path)}
         tree.only_copies = {record.path for record in records if record.only_copy}
         expansions = {path: e for path, e in known.expansions.items() if set(e.content) <= set(plan.kept)}
         origin = known.origin | self._writer.record.origin | {"expansions": expansions}
@@ -130,9 +116,8 @@ class Pruner:
         proven_manifest(staged, self._jobs, "it was not published", self._progress)
         percent = choose_percent(None, previous=old)
         new = finish_store(staged, name, tree, audience_of(old), percent, self._jobs)
-        if new.listing.without_problems() != {
-            p: f for p, f in known.without_problems().items() if p in plan.kept
-        }:
+        old_files = known.without_problems()
+        if new.listing.without_problems() != {path: old_files[path] for path in plan.kept}:
             raise StoreError("its replacement would not hold the same files")
         new.listing.ctimes = {
             path: known.ctimes[path] for path in known.ctimes.keys() & {*plan.kept, *expansions}

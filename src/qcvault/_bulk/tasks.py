@@ -120,7 +120,7 @@ def _write(run: RunSettings, plan: StorePlan, outcome: Outcome) -> None:
     carried = _carried(run, plan, scratch)
     while plan.needed.difference(outcome.failures):
         try:
-            tree = tree_of([*plan.folders, *live.values()], scratch, run.config.reading, False, plan.reserved)
+            tree = tree_of([*plan.folders, *live.values()], scratch, run.config.reading, False, plan.claims)
             tree.sources = sorted([*tree.sources, *carried], key=lambda source: source.path)
             _pack(run, plan, tree, staged)
         except SourceError as error:
@@ -149,6 +149,9 @@ def _pack(run: RunSettings, plan: StorePlan, tree: Tree, staged: Path) -> None:
         for s in tree.on_disk
         if s.path in tree.expanded
     }
+    # If the old store was damaged, nothing was carried over.
+    packed = {source.path for source in tree.sources}
+    expansions |= {path: old for path, old in plan.carried_expansions.items() if packed >= set(old.content)}
     origin = run.origin | {"expansions": expansions}
     advance = progress_writer(run.folder, plan.store)
     write_store(tree, staged, run.config, advance=advance, generation=run.origin["written_in"], origin=origin)

@@ -6,7 +6,7 @@ from qcvault._base.errors import PartialFailure, SourceError
 from qcvault._base.locations import Location
 from qcvault._removal.ages import warn_of_recent
 from qcvault._removal.deletion import remove_empty_folders, remove_files
-from qcvault.ingest.sources.tree import Tree, difference
+from qcvault.ingest.sources.tree import PARTLY_STORED, Tree, difference
 from qcvault.store.recipe import FileRecord, Manifest
 
 
@@ -20,7 +20,7 @@ def remove_packed(store: Location, proven: Manifest, tree: Tree, older_than: flo
     records, expected, problems = proven.by_path(), {}, []
     for source in tree.on_disk:
         if source.path in tree.partly_stored:
-            problems.append(f"{source.label}: not all its members are in the store; it was not removed")
+            problems.append(f"{source.label}: {PARTLY_STORED}; it was not removed")
         elif source.path in tree.expanded:
             # The store holds only its content. Reading it fails unless it is still what was expanded.
             try:

@@ -13,7 +13,7 @@ from qcvault._bulk.selection import Selection
 from qcvault._bulk.trees import last_selection
 from qcvault._recovery.recovery_file import recovery_path
 from qcvault.ingest.options import ReadOptions
-from qcvault.ingest.sources.tree import collect, difference
+from qcvault.ingest.sources.tree import PARTLY_STORED, collect, difference
 from qcvault.store.recipe import FileRecord, Manifest
 
 
@@ -24,6 +24,7 @@ class Stored:
     records: dict[str, FileRecord] = field(default_factory=dict)
     expanded: bool = False  # by `pack`, which keeps no note of the compressed files
     content: set[str] = field(default_factory=set)  # paths that came out of a compressed file in `records`
+    partly_stored: set[str] = field(default_factory=set)  # tar archives of which a member was left out
     outputs: list[Path] = field(default_factory=list)  # they may lie inside a source
     archives: list[ArchiveIndex] = field(default_factory=list)
 
@@ -39,6 +40,8 @@ class Stored:
             if expansion := held.listing.expansions.get(path):
                 self.records[path] = expansion.original.as_record(path)
                 self.content.update(expansion.content)
+                if not expansion.is_whole:
+                    self.partly_stored.add(path)
 
     def selection(self, top: str) -> Selection:
         return last_selection(self.archives[0], top) if self.archives else Selection()
@@ -52,6 +55,9 @@ def differences(live: Path, stored: Stored) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as scratch:
         options = ReadOptions(expand=stored.expanded, keep_going=True)
         tree = collect([live], Path(scratch), options, skip, expand_named=live.name not in held)
+        for source in tree.on_disk:
+            if source.path in tree.partly_stored:
+                yield f"{source.label}: {PARTLY_STORED}"
         sources, tops = tree.sources, {_top(source.path) for source in tree.sources}
         if tree.root is not None and tops.isdisjoint(stored_tops) and len(stored_tops) == 1:  # a renamed copy
             tops = stored_tops
@@ -62,6 +68,8 @@ def differences(live: Path, stored: Stored) -> Iterator[str]:
                 is_expected = source.path in held or selection.admits(source.path, False)
                 if is_expected and (found := difference(source, held.get(source.path))):
                     yield f"{source.label}: {found}"
+                elif source.path in stored.partly_stored:
+                    yield f"{source.label}: {PARTLY_STORED}"
             except SourceError as error:
                 yield str(error)
     yield from _missing_from(live, stored, tops, {source.path for source in sources})

@@ -74,3 +74,18 @@ def test_a_member_of_an_unknown_type_is_refused(tmp_path):
         member.type, member.size = b"A", 3
         archive.addfile(member, io.BytesIO(b"acl"))
     assert "unknown type 'A'" in refusal(tmp_path / "odd.tar")
+
+
+def test_a_file_that_a_later_folder_replaces_keeps_its_archive(tmp_path):
+    with tarfile.open(tmp_path / "twice.tar", "w") as archive:
+        archive.add(write(tmp_path / "file", "the only copy"), "result")
+        archive.add(tmp_path, "result", recursive=False)
+    with pytest.raises(qcvault.PartialFailure, match="not removed"):
+        qcvault.pack(tmp_path / "twice.tar", tmp_path / "twice.h5", remove_sources=True, recovery=0)
+
+
+def test_a_file_without_a_name_is_refused(tmp_path):
+    with tarfile.open(tmp_path / "odd.tar", "w") as archive:
+        for name in ("named", "."):
+            archive.add(write(tmp_path / "file", "the only copy"), name)
+    assert "has no name" in refusal(tmp_path / "odd.tar")
