@@ -144,6 +144,25 @@ def test_a_spoilt_record_is_noticed_and_mended(calc, archive, number, harm):
     assert "the store is missing" in problems_of(archive)
 
 
+@pytest.mark.parametrize("has_catalogue", [False, True])
+def test_stores_that_were_copied_without_their_records_go_on(calc, archive, has_catalogue):
+    shutil.rmtree(archive / "qcvault-runs")
+    if not has_catalogue:
+        (archive / "catalogue.jsonl").unlink()
+    write(calc / "job/job.log", "third")
+    qcvault.bulk(calc, archive)
+    qcvault.repair(archive)
+    assert (text_as_of(archive, "job.log", 1), text_as_of(archive, "job.log")) == ("first", "third")
+    qcvault.verify(archive)
+    assert len(qcvault.prune(archive).versions) == 2
+
+
+def test_verify_names_what_the_patterns_keep_it_from_comparing(tree, archive, caplog):
+    qcvault.bulk(tree, archive, exclude="notes")
+    qcvault.verify(archive, against=tree)
+    assert "1 file (tree/notes)" in caplog.text
+
+
 @pytest.mark.parametrize("first_is_gone", [False, True])
 def test_a_namesake_of_any_earlier_tree_is_refused(calc, archive, tmp_path, first_is_gone):
     qcvault.bulk(write(tmp_path / "two/runs/notes", "two").parent, archive)

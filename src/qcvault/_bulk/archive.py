@@ -48,6 +48,8 @@ class ArchiveIndex:
         self.faults, self.missing = inventory.faults, inventory.missing
         self.foreign, self.leftovers = inventory.foreign, inventory.leftovers
         self.store_location = inventory.store_location
+        if len(inventory.archives) == 1:
+            (self.history.archive_of_stores,) = inventory.archives
 
     def store_names(self) -> set[str]:
         """The names of all stores that are in the folder, or should be."""

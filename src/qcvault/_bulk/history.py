@@ -39,6 +39,7 @@ class History:
     lost: set[str] = field(default_factory=set)  # missing, but no longer missed
     damaged: set[int] = field(default_factory=set)  # runs whose record is damaged
     found: set[int] = field(default_factory=set)  # runs that have a record, sound or not
+    archive_of_stores: str = ""  # it counts if the stores were copied without their records
 
     @classmethod
     def read(cls, folder: Location, last_known_run: int) -> "History":
@@ -55,8 +56,8 @@ class History:
 
     @property
     def archive(self) -> str:
-        """The name that the archive's stores share; empty if no run has left a record."""
-        return self.headers[min(self.headers)]["archive"] if self.headers else ""
+        """The name that the archive's stores and records share; empty if none of them says it."""
+        return self.headers[min(self.headers)]["archive"] if self.headers else self.archive_of_stores
 
     def missing(self, runs_of_stores: Iterable[int]) -> set[int]:
         """The runs that a store or a later record speaks of, and that have no record."""

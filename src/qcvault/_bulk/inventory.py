@@ -27,6 +27,7 @@ class Inventory:
         self.foreign: dict[str, str] = {}  # the stores that belong elsewhere, each with a message
         self.leftovers: set[str] = set()  # pruned stores that are still there, or are there again
         self._look_at_stores(reread)
+        self.archives = {store.origin["archive"] for store in self.listings.values() if store.origin}
         self.runs = self._number_runs()
 
     def store_location(self, name: str) -> Location:
@@ -110,8 +111,7 @@ class Inventory:
 
     def _number_runs(self) -> dict[str, int]:
         """Stores from `pack` have no order and are run 0, as are those of several archives in one folder."""
-        stores = self.listings.values()
-        if len({store.origin["archive"] for store in stores if store.origin}) > 1:
+        if len(self.archives) > 1:
             return dict.fromkeys(self.listings, 0)
         of_format_1 = {
             name: store

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from qcvault._base.errors import SourceError
+from qcvault._base.messages import count, listing, log
 from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.changes import held_files
 from qcvault._bulk.layout import stray_files
@@ -63,15 +64,24 @@ def differences(live: Path, stored: Stored) -> Iterator[str]:
             tops = stored_tops
             sources = [replace(s, path=min(tops) + s.path[len(tree.root) :]) for s in sources]
         selection = stored.selection(min(tops, default=""))
+        left_out = []
         for source in sources:
+            if source.path not in held and not selection.admits(source.path, False):
+                if source.type != "folder":
+                    left_out.append(source.path)
+                continue
             try:
-                is_expected = source.path in held or selection.admits(source.path, False)
-                if is_expected and (found := difference(source, held.get(source.path))):
+                if found := difference(source, held.get(source.path)):
                     yield f"{source.label}: {found}"
                 elif source.path in stored.partly_stored:
                     yield f"{source.label}: {PARTLY_STORED}"
             except SourceError as error:
                 yield str(error)
+    if left_out:
+        log.warning(
+            f"{live}: the archive lacks {count(len(left_out))} ({listing(left_out, 3)}) that --include or "
+            "--exclude left out of its last run"
+        )
     yield from _missing_from(live, stored, tops, {source.path for source in sources})
     for archive in stored.archives:
         if isinstance(archive.folder, Path) and archive.folder.resolve().is_relative_to(live.resolve()):
