@@ -17,4 +17,4 @@ def expand(source: Source, scratch: Path, expansion_limit: int) -> tuple[list[So
     content = decompress(source, scratch, most_bytes)
     if is_tar(content or source):
         return read_tar(content or source, scratch, most_bytes)
-    return [content] if content else [], []
+    return ([content] if content else []), []

@@ -40,15 +40,14 @@ class Source:
     @classmethod
     def on_disk(cls, location: str, path: str, status: os.stat_result) -> "Source | None":
         """None for sockets, pipes and devices."""
-        common = stat.S_IMODE(status.st_mode), status.st_mtime_ns
+        mode, mtime_ns, stamp = stat.S_IMODE(status.st_mode), status.st_mtime_ns, stamp_of(status)
         if stat.S_ISDIR(status.st_mode):
-            return cls(path, location, "folder", *common, location=location)
+            return cls(path, location, "folder", mode, mtime_ns, location=location)
         if stat.S_ISLNK(status.st_mode):
-            return cls(
-                path, location, "link", *common, 0, os.readlink(location), location, 0, stamp_of(status)
-            )
+            target = os.readlink(location)
+            return cls(path, location, "link", mode, mtime_ns, target=target, location=location, stamp=stamp)
         if stat.S_ISREG(status.st_mode):
-            return cls(path, location, "file", *common, status.st_size, "", location, 0, stamp_of(status))
+            return cls(path, location, "file", mode, mtime_ns, status.st_size, location=location, stamp=stamp)
         return None
 
     @property
@@ -66,9 +65,10 @@ class Source:
             descriptor = os.open(self.location, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
             try:
                 data = os.pread(descriptor, size, self.offset + start)
-                while len(data) < size and (
-                    more := os.pread(descriptor, size - len(data), self.offset + start + len(data))
-                ):
+                while len(data) < size:
+                    more = os.pread(descriptor, size - len(data), self.offset + start + len(data))
+                    if not more:
+                        break
                     data += more
                 stamp = stamp_of(os.fstat(descriptor))
             finally:
@@ -105,6 +105,7 @@ class Source:
         return DamagedSourceError(self.label, f"byte {offset}", cause)
 
     def line_at(self, offset: int) -> str:
+        """The place of that byte in a text file, for messages. Lines may also end in a bare CR."""
         feeds = returns = 0
         for start in range(0, offset, BLOCK_BYTES):
             block = self.read(start, min(BLOCK_BYTES, offset - start))
@@ -125,7 +126,8 @@ class SourceFile(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self.source.size)[whence]
+        origins = {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self.source.size}
+        self._position = origins[whence] + offset
         return self._position
 
     def readinto(self, buffer: Any) -> int:
@@ -167,6 +169,10 @@ def decode_text(text: bytes) -> str:
 
 
 def wide_encoding(head: bytes) -> str:
+    """The kind of UTF-16 that a file with these first bytes is in; empty if it is in none.
+
+    Without a byte order mark, UTF-16 is known by its ASCII text, in which every other byte is zero.
+    """
     for encoding, mark, low, high in (("utf-16-le", b"\xff\xfe", 0, 1), ("utf-16-be", b"\xfe\xff", 1, 0)):
         if head.startswith(mark):
             return encoding

@@ -27,8 +27,9 @@ class Tree:
     root: str | None = None  # the path of the root entry, if one thing is packed
     on_disk: list[Source] = field(default_factory=list)  # what was found, before archives were expanded
     problems: dict[str, str] = field(default_factory=dict)  # by path: files to keep unparsed, and why
-    unused: set[str] = field(default_factory=set)  # files to keep unparsed, as no part of any calculation
+    unused: set[str] = field(default_factory=set)  # files to keep unparsed, which no calculation uses
     expanded: dict[str, list[str]] = field(default_factory=dict)  # by compressed file: its content
+    content_tops: set[str] = field(default_factory=set)  # the names that their content has taken beside them
     partly_stored: set[str] = field(default_factory=set)  # archives of which a member was left out
     only_copies: set[str] = field(default_factory=set)  # files whose sources are to be deleted
     outlines: "dict[str, Outline] | None" = None  # by entry; unless it is None, packing fills it
@@ -93,11 +94,11 @@ def tree_of(
     scratch: Path,
     options: ReadOptions,
     expand_named: bool,
-    reserved: Mapping[str, set[str]] | None = None,
+    claims: Mapping[str, set[str]] | None = None,
 ) -> Tree:
     """Replaces archives by their content: those at the top if `expand_named`, all with options.expand.
 
-    `reserved` has paths that files outside this tree may need, and the files that claim each.
+    `claims` has the paths that files outside this tree may need, and the files that claim each.
     """
     tree = Tree(on_disk=list(found))
     by_path: dict[str, Source] = {}
@@ -108,7 +109,7 @@ def tree_of(
         is_wanted = options.expand or (expand_named and "/" not in source.path)
         if is_wanted and source.type == "file" and is_compressed_name(source.name):
             try:
-                _replace_by_content(source, tree, by_path, scratch, options, reserved or {})
+                _replace_by_content(source, tree, by_path, scratch, options, claims or {})
             except DamagedSourceError as error:
                 if not options.keep_going:
                     raise
@@ -127,13 +128,12 @@ def _replace_by_content(
     by_path: dict[str, Source],
     scratch: Path,
     options: ReadOptions,
-    reserved: Mapping[str, set[str]],
+    claims: Mapping[str, set[str]],
 ) -> None:
     from qcvault.ingest.sources.archives import expand
 
     def is_taken(top: str) -> bool:
-        is_reserved = bool(reserved.get(top, set()) - {archive.path})
-        return is_reserved or top in by_path or any(path.startswith(f"{top}/") for path in by_path)
+        return top in by_path or top in tree.content_tops or bool(claims.get(top, set()) - {archive.path})
 
     content, left_out = expand(archive, scratch, options.expansion_limit)
     folder = archive.path.removesuffix(archive.name)
@@ -150,6 +150,7 @@ def _replace_by_content(
         tree.partly_stored.add(archive.path)
     del by_path[archive.path]
     by_path.update((member.path, member) for member in content)
+    tree.content_tops |= tops
     tree.expanded[archive.path] = [member.path for member in content]
 
 

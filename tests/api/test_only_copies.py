@@ -59,7 +59,7 @@ def test_deleting_what_a_store_already_holds_marks_it(tmp_path):
 
 def test_an_addition_that_does_not_verify_replaces_nothing(store, monkeypatch):
     before = snapshot(store)
-    monkeypatch.setattr("qcvault._removal.proof.audit", lambda *_, **__: ["a bad bit"])
+    monkeypatch.setattr("qcvault._removal.proof.find_problems", lambda *_, **__: ["a bad bit"])
     with pytest.raises(qcvault.PartialFailure, match="stays as it was"):
         qcvault.pack(EXAMPLES / "water.fchk", store, add=True)
     assert snapshot(store) == before
@@ -180,7 +180,7 @@ def test_the_store_leaves_the_page_cache_before_it_is_proven(tmp_path, monkeypat
         return []
 
     monkeypatch.setattr(os, "posix_fadvise", drop)
-    monkeypatch.setattr("qcvault._removal.proof.audit", audit)
+    monkeypatch.setattr("qcvault._removal.proof.find_problems", audit)
     getattr(qcvault, command)(
         source.parent, tmp_path / ("v.h5" if command == "pack" else "archive"), remove_sources=True
     )

@@ -46,7 +46,7 @@ def test_an_archive_is_removed_for_its_content(tmp_path):
     ("moment", "call"),
     [
         ("_recovery.creation:rename_durably", 1),
-        ("_removal.proof:audit", 1),
+        ("_removal.proof:find_problems", 1),
         ("_removal.deletion:remove_if_stored", 1),
         ("_removal.deletion:remove_if_stored", 9),
     ],

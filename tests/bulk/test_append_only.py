@@ -231,7 +231,7 @@ def test_files_of_a_dataset_that_come_from_the_archive_are_verified_first(tree, 
     qcvault.bulk(tree, archive, remove_sources=True, recovery=0)
     write(tree / "set/dielecfunc_out", "0.5 2 0\n")
     with monkeypatch.context() as patches:
-        patches.setattr("qcvault._removal.proof.audit", lambda *_, **__: ["a bad bit"])
+        patches.setattr("qcvault._removal.proof.find_problems", lambda *_, **__: ["a bad bit"])
         assert "it was not published" in qcvault.bulk(tree, archive).failures[0].cause
     assert list(files_by_store(archive)) == ["tree.h5"]
     assert qcvault.bulk(tree, archive).failures == ()

@@ -69,7 +69,7 @@ def test_old_versions_stay_if_the_newest_is_damaged(changed, archive):
 
 def test_a_store_stays_if_its_replacement_does_not_verify(changed, archive, monkeypatch):
     monkeypatch.setattr(
-        "qcvault._removal.proof.audit",
+        "qcvault._removal.proof.find_problems",
         lambda reader, *_, **__: ["a bad bit"] if reader.path.name == "a.4.h5" else [],
     )
     with pytest.raises(qcvault.PartialFailure, match=r"a\.h5 was not pruned"):

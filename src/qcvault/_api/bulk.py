@@ -105,16 +105,16 @@ def bulk(
     check_output_folder(folder, top)
     selection = Selection(_patterns(include, settings, "include"), _patterns(exclude, settings, "exclude"))
     request = Request(
-        top,
-        folder,
-        settings,
-        selection,
-        _grouping(settings),
-        container,
-        scheduler,
-        remove_sources,
-        moved,
-        progress,
+        top=top,
+        folder=folder,
+        config=settings,
+        selection=selection,
+        grouping=_grouping(settings),
+        container=container,
+        scheduler=scheduler,
+        remove_sources=remove_sources,
+        moved=moved,
+        progress=progress,
     )
 
     with contextlib.nullcontext() if dry_run else locked(folder), recorded_warnings() as warnings:
@@ -125,16 +125,17 @@ def bulk(
             run.carry_out()
         result = run.tally.result(time.perf_counter() - started, warnings, run.archive.last_run)
         if not dry_run:
-            write_report(
-                folder, top, result, audience_of_archive(run.archive) & audience_on_the_way(top, folder)
-            )
+            audience = audience_of_archive(run.archive) & audience_on_the_way(top, folder)
+            write_report(folder, top, result, audience)
     if dry_run and settings.cluster and not scheduler:
         return replace(result, job_script=job_script(settings.cluster))
     return result
 
 
 def _patterns(given: str | Iterable[str], settings: Config, key: str) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(given) or tuple(settings.bulk.get(key, ()))
+    if isinstance(given, str):
+        return (given,)
+    return tuple(given) or tuple(settings.bulk.get(key, ()))
 
 
 def _grouping(settings: Config) -> Grouping:

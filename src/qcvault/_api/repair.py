@@ -107,7 +107,9 @@ def repair(
         raise StoreError(f"{listing(named)}: there is no store in this folder")
     unprotected = [store for store in run.sound if not has_recovery(store)]
     seconds = time.perf_counter() - started
-    return RepairResult((*run.sound,), (*run.repaired,), (*run.protected,), (*unprotected,), seconds)
+    return RepairResult(
+        tuple(run.sound), tuple(run.repaired), tuple(run.protected), tuple(unprotected), seconds
+    )
 
 
 class _RepairRun:
@@ -121,7 +123,8 @@ class _RepairRun:
     def mend_folder(self, folder: Path) -> None:
         if (folder / RUNS).is_dir() or (folder / CATALOGUE).is_file():
             with locked(folder):
-                return self._mend_archive(folder)
+                self._mend_archive(folder)
+            return
         members = sorted(path for path in folder.iterdir() if not path.name.startswith(HIDDEN))
         self.mend_each({_store_named(path): None for path in members if is_store_name(path.name)})
         for path in members:
@@ -160,7 +163,7 @@ class _RepairRun:
         """The stores come first, since damaged records are written anew from them."""
         archive = ArchiveIndex(folder)
         names = sorted((archive.listings.keys() | archive.faults.keys()) - archive.missing)
-        stores = {name: Path(str(archive.store_location(name))) for name in names}
+        stores = {name: archive.store_path(name) for name in names}
         self.mend_each({stores[name]: archive.history.stores.get(name) for name in names})
         archive = ArchiveIndex(folder)
         self.repaired += [folder / name for name in mend_records(archive)]

@@ -51,6 +51,12 @@ class ArchiveIndex:
         if len(inventory.archives) == 1:
             (self.history.archive_of_stores,) = inventory.archives
 
+    def store_path(self, name: str) -> Path:
+        """The same as store_location, for an archive on a file system."""
+        location = self.store_location(name)
+        assert isinstance(location, Path)
+        return location
+
     def store_names(self) -> set[str]:
         """The names of all stores that are in the folder, or should be."""
         return {*self.listings, *self.faults, *self.foreign, *self.leftovers}
@@ -106,13 +112,15 @@ class ArchiveIndex:
         tree, newest_runs = self.tree(), {each["path"]: each["run"] for each in found}
 
         def is_current(calculation: dict[str, Any]) -> bool:
-            path, version = calculation["path"], tree.get(calculation["path"])
-            if path not in self.listings[calculation["store"]].files or version is None:
-                return version is not None or not calculation["run"]  # a dataset of files named one by one
-            if version.type == "folder":
-                is_dataset = self.listings[calculation["store"]].files[path].type == "folder"
-                return is_dataset and calculation["run"] == newest_runs[path]
-            return bool(calculation["run"] == version.run)
+            path, run = calculation["path"], int(calculation["run"])
+            packed, current = self.listings[calculation["store"]].files.get(path), tree.get(path)
+            if packed is None or current is None:
+                # A dataset has no folder of its own if its files were given to `pack` one by one.
+                return current is not None or not run
+            if current.type == "folder":
+                # A folder gets a new version with any file below it, so the newest dataset there counts.
+                return packed.type == "folder" and run == newest_runs[path]
+            return run == current.run
 
         return list(filter(is_current, found))
 

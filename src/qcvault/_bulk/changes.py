@@ -27,7 +27,7 @@ class Changes:
         self._archive, self.tree, self.live = archive, tree, live
         self.held = held_files(archive, tree, live)
         self.new: set[str] = set()  # paths that need a new version
-        self.doubtful: dict[str, list[str]] = defaultdict(list)  # by store; only their hashes can tell
+        self.doubtful: dict[str, list[str]] = defaultdict(list)  # by store: files whose ctime alone is new
         for path, source in live.items():
             held = self.held.get(path)
             if held is None or _differs(source, held.file):
@@ -37,9 +37,9 @@ class Changes:
 
     def has_other_content(self, path: str) -> bool:
         """Whether an archived file was written anew, and not merely touched or given another mode."""
-        source, held = self.live[path], self.held.get(path)
-        if held is None or path not in self.new:
+        if path not in self.new or path not in self.held:
             return False
+        source, held = self.live[path], self.held[path]
         return source.size != held.file.size or source.sha256() != held.file.sha256
 
     def source_of(self, path: str) -> str:

@@ -19,7 +19,7 @@ def encode_line(content: dict[str, Any]) -> str:
 
 
 def decode_line(line: bytes) -> dict[str, Any] | None:
-    """None unless the checksum matches."""
+    """The content of the line, or None if its checksum does not match."""
     start, _, end = line.rstrip().rpartition(_KEY)
     if not start or end != b'%08x"}' % zlib.crc32(start):
         return None

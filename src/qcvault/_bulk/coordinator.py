@@ -21,7 +21,7 @@ from qcvault._bulk.upkeep import ArchiveWriter
 from qcvault.ingest.sources.tree import PARTLY_STORED
 from qcvault.store.recipe import FileRecord
 
-_FIRST = 1 << 62  # removing frees quota, so it goes before more is written
+_REMOVAL_PRIORITY = 1 << 62  # removing frees quota, so it goes before more is written
 
 
 class Coordinator:
@@ -36,7 +36,7 @@ class Coordinator:
         self._hard_links: dict[str, FileRecord] = {}
 
     def carry_out(self, writes: list[StorePlan], removals: list[RemovalPlan]) -> None:
-        """`removals` are for stores of earlier runs."""
+        """`removals` delete sources that earlier runs have archived. Those of `writes` are planned here."""
         for plan in writes:
             self._shown[plan.store] = 0, plan.source_bytes
             future = self._engine.submit(tasks.write, self._run, plan, priority=plan.source_bytes)
@@ -46,11 +46,12 @@ class Coordinator:
         self._wait()
         if self._hard_links:
             paths = [record.path for record in self._hard_links.values()]
-            future = self._engine.submit(tasks.remove_hard_links, self._run, self._hard_links, priority=0)
+            future = self._engine.submit(tasks.remove_hard_links, self._hard_links, priority=0)
             self._follow(future, self._count, lambda cause: Outcome(failures=dict.fromkeys(paths, cause)))
             self._wait()
 
     def _follow(self, future: Any, finish: Callable[[Outcome], None], fail: Callable[[str], Outcome]) -> None:
+        """`finish` will get the task's outcome. If the task has none, `fail` makes one from the cause."""
         self._running[future] = finish, fail
         future.add_done_callback(lambda _: self._done.put(future))
 
@@ -84,7 +85,8 @@ class Coordinator:
             try:
                 self._writer.publish(*outcome.staged)
             except (OSError, QcvaultError) as error:
-                return self._count(tasks.not_written(plan, explain(error)))
+                self._count(tasks.not_written(plan, explain(error)))
+                return
             shutil.rmtree(outcome.staged.path.parent, ignore_errors=True)
             self._tally.add_store(outcome.staged.listing)
             if self._run.removes_sources:
@@ -98,7 +100,7 @@ class Coordinator:
             self._count(outcome)
 
         if plan.files:
-            future = self._engine.submit(tasks.remove, self._run, plan, priority=_FIRST)
+            future = self._engine.submit(tasks.remove, self._run, plan, priority=_REMOVAL_PRIORITY)
             self._follow(future, finish, partial(tasks.not_removed, plan))
 
     def _count(self, outcome: Outcome) -> None:

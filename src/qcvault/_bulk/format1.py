@@ -1,6 +1,6 @@
 """Archives of format 1, whose runs left no records and moved old versions into a hidden folder.
 
-They are read as they are. The first run that writes to one takes it over; see `adoption`.
+They are read as they are. The first run that writes to one takes it over; see upkeep.ArchiveWriter.
 """
 
 import contextlib
@@ -17,7 +17,7 @@ _SELECTION = f"{HIDDEN}/selection.json"
 
 
 def listing_from_old_line(line: bytes) -> Listing | None:
-    """It has neither a checksum nor hashes, so it serves only for ctimes and to notice a missing store."""
+    """Such a line has no checksum and no hashes, so it serves only for ctimes and to notice a lost store."""
     try:
         old = json.loads(line)
         files = {
@@ -25,7 +25,15 @@ def listing_from_old_line(line: bytes) -> Listing | None:
             for path, (kind, size, mode, mtime_ns, _, problem) in old["files"].items()
         }
         listing = Listing(
-            old["store"], [], old["stored_bytes"], "", old["generation"], {}, files, {}, old["calculations"]
+            store=old["store"],
+            stamp=[],
+            stored_bytes=old["stored_bytes"],
+            contents="",
+            generation=old["generation"],
+            origin={},
+            files=files,
+            expansions={},
+            calculations=old["calculations"],
         )
         listing.ctimes = {path: fields[4] for path, fields in old["files"].items() if fields[4]}
     except (ValueError, TypeError, KeyError, AttributeError):
@@ -53,8 +61,10 @@ def is_superseded(store: str) -> bool:
 
 def number_runs(listings: Mapping[str, Listing]) -> dict[str, int]:
     """By store, its run. Old versions do not say theirs, so they get the first numbers, oldest first."""
-    runs, run, held = {}, 0, set[str]()
-    for name in sorted(filter(is_superseded, listings), key=lambda name: name.split(".")[-2].zfill(20)):
+    runs: dict[str, int] = {}
+    held: set[str] = set()  # the paths of the run at hand, which has only one version of each
+    run = 0
+    for name in sorted(filter(is_superseded, listings), key=_number_in_name):
         if not run or not held.isdisjoint(listings[name].files):
             run, held = run + 1, set()
         held.update(listings[name].files)
@@ -62,8 +72,13 @@ def number_runs(listings: Mapping[str, Listing]) -> dict[str, int]:
     return runs | {name: run + known.generation for name, known in listings.items() if name not in runs}
 
 
+def _number_in_name(store: str) -> str:
+    """The number before the suffix, padded so that it sorts as text."""
+    return store.split(".")[-2].zfill(20)
+
+
 def last_run(folder: Location) -> dict[str, Any]:
-    """What is known of it, in the form of a record's header; empty if nothing is."""
+    """The tree of the last run, as the header of a record describes it; empty if nothing is known."""
     for name in (_SELECTION, REPORT):
         with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
             saved = json.loads((folder / name).read_bytes())

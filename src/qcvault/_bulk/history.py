@@ -36,7 +36,7 @@ class History:
     headers: dict[int, dict[str, Any]] = field(default_factory=dict)  # by run
     stores: dict[str, RecordedStore] = field(default_factory=dict)
     pruned: set[str] = field(default_factory=set)
-    lost: set[str] = field(default_factory=set)  # missing, but no longer missed
+    lost: set[str] = field(default_factory=set)  # missing stores whose loss has been accepted
     damaged: set[int] = field(default_factory=set)  # runs whose record is damaged
     found: set[int] = field(default_factory=set)  # runs that have a record, sound or not
     archive_of_stores: str = ""  # it counts if the stores were copied without their records
@@ -45,7 +45,7 @@ class History:
     def read(cls, folder: Location, last_known_run: int) -> "History":
         """Where the folder cannot be listed, the records are tried up to and beyond `last_known_run`."""
         history = cls()
-        for run in _numbers(folder, last_known_run):
+        for run in _recorded_runs(folder, last_known_run):
             history.found.add(run)
             lines, is_damaged = read_record(folder, run)
             if is_damaged:
@@ -116,13 +116,13 @@ def record_name(run: int) -> str:
 
 
 def read_record(folder: Location, run: int) -> tuple[list[dict[str, Any]], bool]:
-    """The sound lines, and whether any is damaged. A last line that a kill tore is no damage."""
+    """The sound lines, and whether any is damaged. A last line torn by a kill does not count as damaged."""
     *ended, torn = (folder / record_name(run)).read_bytes().split(b"\n")
     lines = [decode_line(line) for line in ended]
     return list(filter(None, [*lines, decode_line(torn)])), not lines or None in lines
 
 
-def _numbers(folder: Location, last_known_run: int) -> list[int]:
+def _recorded_runs(folder: Location, last_known_run: int) -> list[int]:
     with contextlib.suppress(OSError):
         names = (_RECORD_NAME.fullmatch(member.name) for member in (folder / RUNS).iterdir())
         return sorted(int(name[1]) for name in names if name)

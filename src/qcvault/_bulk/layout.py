@@ -52,11 +52,15 @@ def stray_files(folder: Path, stores: Iterable[str]) -> list[Path]:
     """Whatever lies in the archive's folder and is no part of the archive."""
     own = {folder / name for name in (CATALOGUE, REPORT, RUNS)}
     own.update(folder / f"{store}{suffix}" for store in stores for suffix in ("", RECOVERY_SUFFIX))
-    strays, waiting = list[Path](), [folder]
+    strays, waiting = [], [folder]
     while waiting:
         for member in waiting.pop().iterdir():
-            if member not in own and not member.name.startswith(HIDDEN):
-                (waiting if member.is_dir() and not member.is_symlink() else strays).append(member)
+            if member in own or member.name.startswith(HIDDEN):
+                continue
+            if member.is_dir() and not member.is_symlink():
+                waiting.append(member)
+            else:
+                strays.append(member)
     return sorted(strays)
 
 
@@ -67,7 +71,7 @@ def mirrored(folder: str) -> str:
 
 
 def store_sha256(store: Path) -> str:
-    """Of the file; for a folder, of the list of its files with their own hashes."""
+    """The hash of the file or, for a folder, of the list of its files with their own hashes."""
     if not store.is_dir():
         with store.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

@@ -73,15 +73,15 @@ class Listing:
         origin = dict(manifest.origin)
         expansions = _expansions(origin.pop("expansions", {}))
         return cls(
-            name,
-            stamp_of_store(store),
-            _size_of(store),
-            contents_hash(manifest),
-            manifest.generation,
-            origin,
-            files,
-            expansions,
-            manifest.calculations,
+            store=name,
+            stamp=stamp_of_store(store),
+            stored_bytes=_size_of(store),
+            contents=contents_hash(manifest),
+            generation=manifest.generation,
+            origin=origin,
+            files=files,
+            expansions=expansions,
+            calculations=manifest.calculations,
         )
 
     @classmethod

@@ -17,7 +17,7 @@ _STALE_SECONDS = 180
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Besides flock, the file names its holder, who keeps touching it: other hosts may not see the flock."""
+    """Other hosts may not see a flock, so the file also names its holder, who keeps touching it."""
     path, host, done = folder / LOCK, os.uname().nodename, threading.Event()
     path.parent.mkdir(parents=True, exist_ok=True)
     with open(path, "a+", encoding="utf-8", errors="replace") as file:
@@ -29,7 +29,7 @@ def locked(folder: Path) -> Iterator[None]:
             is_taken = is_fresh and holder_host != host
         except BlockingIOError:
             is_taken = True
-        except OSError:
+        except OSError:  # this file system has no locks
             is_taken = is_fresh and (holder_host != host or _is_running(holder))
         if is_taken:
             who = f" (process {holder} on {holder_host})" if holder else ""

@@ -35,7 +35,7 @@ def _would_overwrite(folder: Path, name: str) -> UsageError:
 
 
 def _has_our_catalogue(folder: Path) -> bool:
-    """That of format 1 may be empty, if the first run was killed."""
+    """A catalogue of format 1 may be empty, if the first run was killed."""
     if not (folder / CATALOGUE).is_file():
         return False
     if not (folder / CATALOGUE).stat().st_size:

@@ -89,7 +89,7 @@ class LocalPool:
 def _end(process: "subprocess.Popen[bytes]") -> int:
     """Kills it if it still runs, and returns its status."""
     process.kill()
-    with contextlib.suppress(OSError), process:
+    with contextlib.suppress(OSError), process:  # leaving it closes its pipes
         pass
     return process.wait()
 

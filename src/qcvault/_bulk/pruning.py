@@ -12,9 +12,9 @@ from qcvault._base.permissions import audience_of
 from qcvault._bulk import format1
 from qcvault._bulk.layout import STAGING, SUPERSEDED, split_store_name
 from qcvault._bulk.listing import NOT_AS_WRITTEN, contents_hash
-from qcvault._bulk.planning import free_name, names_in_use
 from qcvault._bulk.prune_plans import PrunePlan, successors_of_leftover
 from qcvault._bulk.staged_store import as_sources, finish_store
+from qcvault._bulk.store_names import free_name, names_in_use
 from qcvault._bulk.upkeep import ArchiveWriter
 from qcvault._config import config_of_store
 from qcvault._packing import write_store

@@ -90,7 +90,7 @@ class BulkResult:
 
 @dataclass
 class Tally:
-    """The same, while the run goes on."""
+    """The counts of a BulkResult, while the run goes on."""
 
     planned: list[PlannedStore] = field(default_factory=list)
     stores: int = 0
@@ -110,9 +110,19 @@ class Tally:
         self.stored_bytes += listing.stored_bytes
 
     def result(self, seconds: float, warnings: list[str], run: int) -> BulkResult:
-        counts = self.stores, self.files, self.source_bytes, self.stored_bytes, self.unchanged, self.removed
-        failures = tuple(Failure(*item) for item in sorted(self.failures.items()))
-        return BulkResult(tuple(self.planned), *counts, seconds, failures, tuple(warnings), run=run)
+        return BulkResult(
+            planned=tuple(self.planned),
+            stores=self.stores,
+            files=self.files,
+            source_bytes=self.source_bytes,
+            stored_bytes=self.stored_bytes,
+            unchanged=self.unchanged,
+            removed=self.removed,
+            seconds=seconds,
+            failures=tuple(Failure(path, cause) for path, cause in sorted(self.failures.items())),
+            warnings=tuple(warnings),
+            run=run,
+        )
 
 
 def write_report(folder: Path, top: Path, result: BulkResult, audience: Audience) -> None:

@@ -45,14 +45,13 @@ def rows_of_archive(archive: ArchiveIndex, files: bool, all_versions: bool) -> I
     def calculation_row(found: Mapping[str, Any], store: str) -> Row:
         return _calculation_row(found, store, archive.runs[store], ratios[store], faults.get(store, ""))
 
-    rows = []
+    rows = []  # each with whether it is current
     for version in archive.versions():
         store, current = archive.listings[version.store], tree.get(version.path)
         is_current = current is not None and (current == version or not current.run)
         if files and version.type != "folder":
-            rows.append(
-                (_file_row(store, version.path, version.run, faults.get(store.store, "")), is_current)
-            )
+            row = _file_row(store, version.path, version.run, faults.get(store.store, ""))
+            rows.append((row, is_current))
         elif version.problem:
             rows.append((calculation_row(_unparsed(store, version.path), store.store), is_current))
     if not files:

@@ -45,7 +45,7 @@ class Request:
 
 
 class BulkRun:
-    """Unless it is only to plan, hold the archive's lock."""
+    """The caller must hold the archive's lock, unless it only calls plan()."""
 
     def __init__(self, request: Request) -> None:
         self.request, self.tally, self.archive = request, Tally(), ArchiveIndex(request.folder)
@@ -60,10 +60,11 @@ class BulkRun:
         self._changes = Changes(self.archive, self._tree, self._live)
 
     def plan(self) -> list[StorePlan]:
-        asked = self.request
-        plans = Planner(
-            self.archive, self._changes, asked.grouping, asked.container, asked.remove_sources
-        ).plans()
+        request = self.request
+        planner = Planner(
+            self.archive, self._changes, request.grouping, request.container, request.remove_sources
+        )
+        plans = planner.plans()
         self.tally.planned = [PlannedStore(plan.store, len(plan.paths), plan.source_bytes) for plan in plans]
         files = sum(source.type != "folder" for source in self._live.values())
         self.tally.unchanged = files - sum(len(plan.paths) for plan in plans)
@@ -117,7 +118,7 @@ class BulkRun:
             self.archive.catalogue.put(self.archive.listings[store])
 
     def _removals(self, writes: list[StorePlan]) -> list[RemovalPlan]:
-        """Of the files that earlier runs have archived."""
+        """Plans the removal of the sources that earlier runs have archived."""
         being_written = {path for plan in writes for path in plan.paths}
         by_store = defaultdict(list)
         for path, source in self._live.items():
@@ -139,10 +140,9 @@ class BulkRun:
         request = self.request
         threads = threads_per_task(request.config, request.scheduler, len(writes) + len(removals))
         settings = replace(settings, config=replace(request.config, jobs=threads))
-        passes = 2 if request.remove_sources else 1
-        work = passes * sum(plan.source_bytes for plan in writes) + sum(
-            plan.source_bytes for plan in removals
-        )
+        passes = 2 if request.remove_sources else 1  # a source is packed, and later compared and deleted
+        work = passes * sum(plan.source_bytes for plan in writes)
+        work += sum(plan.source_bytes for plan in removals)
         engine = self._engine
         with progress_bar(request.progress, "bulk", work) as advance:
             Coordinator(settings, writer, engine, self.tally, advance).carry_out(writes, removals)
@@ -152,20 +152,19 @@ class BulkRun:
         archive, request, failures = self.archive, self.request, self.tally.failures
         tree = archive.tree() if self.tally.stores else self._tree
         if request.remove_sources:
-            archived = (
-                s for path, s in self._live.items() if s.type == "folder" and "/" in path and path in tree
+            folders = (source for source in self._live.values() if source.type == "folder")
+            removable = (
+                folder for folder in folders if folder.path in tree and folder.path != request.top.name
             )
-            remove_empty_folders(archived, request.config.older_than)
+            remove_empty_folders(removable, request.config.older_than)
             if request.config.older_than is None:
                 warn_of_recent(self.tally.recently_changed)
         for store in archive.listings.values():
             for source, member in store.damaged_files():
                 if source in self._live and member in tree and tree[member].store == store.store:
                     failures.setdefault(source, f"{tree[member].problem}; the file is kept unparsed")
-        if any(
-            path in self._tree and self._tree[path].type != self._live[path].type
-            for path in self._changes.new
-        ):
+        new_versions = self._changes.new & self._tree.keys()
+        if any(self._tree[path].type != self._live[path].type for path in new_versions):
             archive.warn_of_displaced(tree)
         for name in archive.replaced_losses():
             writer.forget_lost(name)

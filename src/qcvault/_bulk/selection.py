@@ -25,7 +25,7 @@ class Selection:
         return any(matches(path, pattern, top=False) for pattern in self.include)
 
     def scan(self, top: Path, output: Path, failures: dict[str, str]) -> dict[str, Source]:
-        """What it takes of the tree, by path. What cannot be read is added to `failures`."""
+        """The selected files, folders and links, by path. What cannot be read is added to `failures`."""
 
         def note(path: str, error: SourceError) -> None:
             failures[path] = str(error)

@@ -88,7 +88,11 @@ def not_written(plan: StorePlan, cause: str) -> Outcome:
 
 
 def remove(run: RunSettings, plan: RemovalPlan) -> Outcome:
-    """Deleting a hard link changes the ctime of the others, which another task may be reading. They wait."""
+    """Proves the store, and deletes the sources that it holds.
+
+    Files with several hard links are left for the end of the run. Deleting one link changes the ctime of the
+    others, which another task may be reading.
+    """
     store, jobs = run.folder / plan.store, run.config.jobs
     try:
         if contents_hash(proven_manifest(store, jobs, "no source was removed")) != plan.contents:
@@ -97,19 +101,21 @@ def remove(run: RunSettings, plan: RemovalPlan) -> Outcome:
     except (QcvaultError, OSError) as error:
         return not_removed(plan, explain(error))
     proven = {run.location(path): file.as_record(path) for path, file in plan.files.items()}
-    hard_links = {location: proven.pop(location) for location in list(proven) if _has_other_names(location)}
-    return Outcome(removal=remove_files(proven), hard_links=hard_links)
+    hard_links = {location: record for location, record in proven.items() if _has_other_names(location)}
+    others = {location: record for location, record in proven.items() if location not in hard_links}
+    return Outcome(removal=remove_files(others), hard_links=hard_links)
 
 
 def not_removed(plan: RemovalPlan, cause: str) -> Outcome:
     return Outcome(failures=dict.fromkeys(plan.files, f"it was not removed: {cause}"))
 
 
-def remove_hard_links(run: RunSettings, proven: dict[str, FileRecord]) -> Outcome:
+def remove_hard_links(proven: dict[str, FileRecord]) -> Outcome:
     return Outcome(removal=remove_files(proven))
 
 
 def _write(run: RunSettings, plan: StorePlan, outcome: Outcome) -> None:
+    """A source that cannot be read becomes a failure in `outcome`, and the store is packed without it."""
     scratch = Path(tempfile.mkdtemp(dir=run.folder / STAGING))
     staged, live = scratch / Path(plan.store).name, {}
     for path in plan.paths:
@@ -174,7 +180,7 @@ def _look_at(run: RunSettings, path: str) -> Source:
     if source is None or source.type == "folder":
         raise SourceError(location, "", "changed while it was being read")
     if source.type == "file":
-        source.read(0, 1)
+        source.read(0, 1)  # an unreadable file should fail now, and not when half the store is written
     return source
 
 

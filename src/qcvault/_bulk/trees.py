@@ -25,7 +25,7 @@ def describe_tree(top: Path, selection: Selection) -> dict[str, Any]:
 
 
 def last_description(archive: ArchiveIndex, name: str) -> dict[str, Any]:
-    """Of the last tree with this name; empty if there was none."""
+    """What the records say of the last tree with this name; empty if there was none."""
     headers = [header for _, header in sorted(archive.history.headers.items(), reverse=True)]
     described = [header["tree"] for header in headers if "tree" in header]
     if not archive.history.found:
@@ -55,7 +55,7 @@ def check_same_tree(
     else:
         agreeing = _compare_sample(tree, live)
         # Format 1 noted only its last tree. Any other may go on unless its files speak against it.
-        has_moved = 2 * sum(agreeing) >= len(agreeing) > 0 or not (agreeing or earlier)
+        has_moved = 2 * sum(agreeing) >= len(agreeing) if agreeing else not earlier
     earlier = earlier or f"another folder named {top.name}"
     if not has_moved:
         raise UsageError(
@@ -79,7 +79,10 @@ def _is_same(source: Source, version: Version) -> bool:
 
 
 def _identity(folder: Path) -> list[int]:
-    """It stays when a folder is renamed. Empty where the file system could give it to a new folder too."""
+    """The folder's inode number and generation, which stay the same when it is renamed.
+
+    It is empty where the file system keeps no generations, since a new folder may then get the same inode.
+    """
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         generation = int.from_bytes(fcntl.ioctl(descriptor, _GET_INODE_GENERATION, bytes(8)), "little")

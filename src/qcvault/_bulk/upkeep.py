@@ -1,4 +1,4 @@
-"""Keeps an archive's records and catalogue in step with its stores. Hold the lock."""
+"""Keeps an archive's records and catalogue in step with its stores. The caller must hold the lock."""
 
 import os
 import shutil
@@ -54,7 +54,7 @@ class ArchiveWriter:
         save_catalogue(self.archive)
 
     def _record_unrecorded_stores(self, jobs: int | None) -> None:
-        """Those of format 1, and the last one of a run that was killed. They get a record of their own."""
+        """Gives a record of their own to the stores of format 1, and to the last one of a killed run."""
         archive = self.archive
         names = [name for name, run in archive.runs.items() if run and name not in archive.history.stores]
         if not archive.history.found:
@@ -64,7 +64,7 @@ class ArchiveWriter:
         # The last tree of format 1 is noted in files that this run is about to replace.
         about = {} if archive.history.found else {"tree": format1.last_run(self.folder)}
         for name in filter(format1.is_superseded, names):
-            _make_visible(Path(str(archive.store_location(name))), self.folder / name)
+            _make_visible(archive.store_path(name), self.folder / name)
         with Workers(jobs) as workers:
             lines = list(workers.map(lambda name: _recorded(archive, name)._asdict(), sorted(names)))
         RunRecord(self.folder, archive.history, archive.last_run + 1, about).begin(lines)
@@ -80,7 +80,7 @@ def save_catalogue(archive: ArchiveIndex) -> None:
 def audience_of_archive(archive: ArchiveIndex) -> Audience:
     """Who may read all its stores, and so the catalogue and the report, which tell of their content."""
     present = archive.listings.keys() - archive.missing
-    return common_audience(audience_of(str(archive.store_location(name))) for name in present)
+    return common_audience(audience_of(archive.store_path(name)) for name in present)
 
 
 def mend_records(archive: ArchiveIndex) -> list[str]:
@@ -91,10 +91,17 @@ def mend_records(archive: ArchiveIndex) -> list[str]:
         lines = read_record(archive.folder, run)[0] if state == "damaged" else []
         own = [name for name, store in archive.listings.items() if store.written_in == run]
         if run not in history.headers:
-            origin = archive.listings[own[0]].origin if own else {}
-            lines.insert(0, new_header(history, run) | {k: origin[k] for k in ("archive", "token") if origin})
-        old = [name for name, store in archive.listings.items() if archive.runs[name] and not store.origin]
-        lines += [_recorded(archive, name)._asdict() for name in own + old if name not in history.stores]
+            header = new_header(history, run)
+            if own:
+                origin = archive.listings[own[0]].origin
+                header |= {"archive": origin["archive"], "token": origin["token"]}
+            lines.insert(0, header)
+        of_format_1 = [
+            name for name, store in archive.listings.items() if archive.runs[name] and not store.origin
+        ]
+        lines += [
+            _recorded(archive, name)._asdict() for name in own + of_format_1 if name not in history.stores
+        ]
         write_atomically(archive.folder / record_name(run), map(encode_line, lines))
         for line in lines:
             history.take(line)
@@ -105,8 +112,8 @@ def mend_records(archive: ArchiveIndex) -> list[str]:
 def _recorded(archive: ArchiveIndex, name: str) -> RecordedStore:
     known, run = archive.listings.get(name), archive.runs.get(name, 1)
     if known is None:
-        return RecordedStore(name, run, 0, "", "")
-    sha256 = "" if name in archive.faults else store_sha256(Path(str(archive.store_location(name))))
+        return RecordedStore(name, run, stored_bytes=0, sha256="", contents="")
+    sha256 = "" if name in archive.faults else store_sha256(archive.store_path(name))
     return RecordedStore(name, run, known.stored_bytes, sha256, known.contents)
 
 

@@ -49,7 +49,7 @@ def tree_as_of(versions: Iterable[Version], run: int | None = None) -> dict[str,
     """The newest version of each path up to that run. `versions` come oldest first.
 
     A file whose source is gone stays. Where a file or a link has taken the place of a folder, what lay below
-    the folder is displaced: it is no part of the tree until the name is a folder again.
+    the folder is displaced: it is not a part of the tree until the name is a folder again.
     """
     newest = {version.path: version for version in versions if run is None or version.run <= run}
     folders = {path.rpartition("/")[0] for path in newest}
@@ -64,7 +64,7 @@ def tree_as_of(versions: Iterable[Version], run: int | None = None) -> dict[str,
 def displaced(versions: Iterable[Version], tree: dict[str, Version]) -> list[Version]:
     """The last versions of files that something of another type has pushed out of the tree.
 
-    No newer version replaces their content, so they are no mere old versions.
+    No newer version replaces their content, so they are not merely old versions.
     """
     last = {version.path: version for version in versions if version.type == "file"}
     return [version for path, version in last.items() if path not in tree or tree[path].type != "file"]

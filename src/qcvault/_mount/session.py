@@ -81,10 +81,12 @@ def _empty_folder(path: Path) -> Iterator[Path]:
     try:
         is_new = _make(path)
         if os.listdir(path) or os.path.ismount(path):
-            raise UsageError(f"{path}: is not empty, and a mount would hide what is in it")
+            raise UsageError(f"{path}: this folder is not empty, and a mount would hide what is in it")
     except OSError as error:
         advice = f". Run: fusermount3 -u {path}" if error.errno == errno.ENOTCONN else ""
-        raise QcvaultError(f"{path}: cannot be used as a mount point: {error.strerror}{advice}") from None
+        raise QcvaultError(
+            f"{path}: this cannot be used as a mount point: {error.strerror}{advice}"
+        ) from None
     folder = path.resolve()
     try:
         yield folder

@@ -1,4 +1,4 @@
-"""The stores of an archive, opened when a file in them is, and closed when many others have been since."""
+"""Opens the stores of an archive as their files are needed, and closes those that were used longest ago."""
 
 import contextlib
 import threading

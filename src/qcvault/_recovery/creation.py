@@ -1,6 +1,8 @@
-"""Keeps recovery data in step with its store, on a file system or in a bucket."""
+"""Keeps recovery data in step with its store, on a file system or in a bucket.
 
-import filecmp
+The modules that make and check it are imported only when there is some, so that `pack` starts sooner.
+"""
+
 import os
 from pathlib import Path
 
@@ -10,8 +12,6 @@ from qcvault._base.locations import Location, RemotePath
 from qcvault._base.remote.download import download
 from qcvault._base.remote.upload import remove_files, upload
 from qcvault._base.staging import publish, staged_output
-from qcvault._recovery.checking import check_recovery
-from qcvault._recovery.making import make_recovery_file
 from qcvault._recovery.recovery_file import has_recovery, read_percent, recovery_path
 from qcvault.store.backends.registry import IDENTIFYING_FILES
 
@@ -36,7 +36,7 @@ def publish_with_recovery(
     staged: Path, final: Location, replace: bool, percent: float, jobs: int | None
 ) -> None:
     """Publishes a store together with its recovery data, or without any if `percent` is 0."""
-    made = make_recovery_file(staged, final.name, percent, staged.parent, jobs) if percent else None
+    made = _make(staged, final.name, percent, staged.parent, jobs) if percent else None
     if isinstance(final, RemotePath):
         _upload(staged, made, final, replace)
     else:
@@ -48,7 +48,7 @@ def write_recovery(store: Path, percent: float, jobs: int | None) -> None:
     """Gives a store new recovery data. The caller has written or verified the store."""
     target = recovery_path(store)
     with staged_output(target) as staged:
-        publish(make_recovery_file(store, target.stem, percent, staged.parent, jobs), target, replace=True)
+        publish(_make(store, target.stem, percent, staged.parent, jobs), target, replace=True)
 
 
 def secure_recovery(store: Location, percent: float, jobs: int | None) -> None:
@@ -56,8 +56,8 @@ def secure_recovery(store: Location, percent: float, jobs: int | None) -> None:
     if not percent:
         return
     if isinstance(store, RemotePath):
-        return _secure_remote(store, percent, jobs)
-    if not _is_sound_on_disk(store, percent):
+        _secure_remote(store, percent, jobs)
+    elif not _is_sound_on_disk(store, percent):
         write_recovery(store, percent, jobs)
         if not _is_sound_on_disk(store, percent):
             raise _does_not_read_back(store)
@@ -67,6 +67,12 @@ def remove_store_recovery(store: Path) -> None:
     if has_recovery(store):
         recovery_path(store).unlink()
         sync(recovery_path(store).parent)
+
+
+def _make(store: Path, name: str, percent: float, scratch: Path, jobs: int | None) -> Path:
+    from qcvault._recovery.making import make_recovery_file
+
+    return make_recovery_file(store, name, percent, scratch, jobs)
 
 
 def _rename(staged: Path, made: Path | None, final: Path, replace: bool) -> None:
@@ -100,6 +106,8 @@ def _remote_percent(store: RemotePath) -> float | None:
 
 def _secure_remote(store: RemotePath, percent: float, jobs: int | None) -> None:
     """Works on a copy of what the bucket holds, since par2 needs files."""
+    import filecmp
+
     remote = recovery_path(store)
     with staged_output(store) as read_back:
         copy = read_back.parent / "copy" / store.name
@@ -116,6 +124,8 @@ def _secure_remote(store: RemotePath, percent: float, jobs: int | None) -> None:
 
 
 def _is_sound_on_disk(store: Path, percent: float) -> bool:
+    from qcvault._recovery.checking import check_recovery
+
     if not has_recovery(store):
         return False
     evict_from_cache(recovery_path(store))

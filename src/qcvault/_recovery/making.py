@@ -1,5 +1,6 @@
 """Computes the recovery file of a store."""
 
+import contextlib
 import hashlib
 import os
 import tempfile
@@ -51,8 +52,7 @@ def _link_or_copy(store: Path, members: list[StoreFile], target: Path) -> None:
     """par2 records the names under which it finds its inputs, and follows no symbolic link."""
     if len(members) == 1:
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            return os.link((store / members[0].path).resolve(), target)
-        except OSError:
-            pass
+        with contextlib.suppress(OSError):
+            os.link((store / members[0].path).resolve(), target)
+            return
     copy_members(store, members, target)

@@ -30,7 +30,8 @@ def rebuild(store: Path, recovery: RecoveryFile, target: Path, jobs: int | None)
 def carry_over(store: Path, rebuilt: Path) -> None:
     """Gives the rebuilt store the permissions of the old one, and the files that were put into its folder."""
     if not store.is_dir():
-        return copy_access(store, rebuilt)
+        copy_access(store, rebuilt)
+        return
     members = list_members(rebuilt)
 
     def already_there(folder: str, names: list[str]) -> list[str]:

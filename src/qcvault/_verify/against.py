@@ -14,6 +14,7 @@ from qcvault._bulk.selection import Selection
 from qcvault._bulk.trees import last_selection
 from qcvault._recovery.recovery_file import recovery_path
 from qcvault.ingest.options import ReadOptions
+from qcvault.ingest.sources.source import Source
 from qcvault.ingest.sources.tree import PARTLY_STORED, collect, difference
 from qcvault.store.recipe import FileRecord, Manifest
 
@@ -49,6 +50,7 @@ class Stored:
 
 
 def differences(live: Path, stored: Stored) -> Iterator[str]:
+    """A message for each file at or below `live` that differs, or that only one side has."""
     held, stored_tops = stored.records, {_top(path) for path in stored.records}
     if live.is_symlink() and not (live.name in held and held[live.name].type == "link"):
         live = live.resolve()
@@ -63,30 +65,39 @@ def differences(live: Path, stored: Stored) -> Iterator[str]:
         if tree.root is not None and tops.isdisjoint(stored_tops) and len(stored_tops) == 1:  # a renamed copy
             tops = stored_tops
             sources = [replace(s, path=min(tops) + s.path[len(tree.root) :]) for s in sources]
-        selection = stored.selection(min(tops, default=""))
-        left_out = []
-        for source in sources:
-            if source.path not in held and not selection.admits(source.path, False):
-                if source.type != "folder":
-                    left_out.append(source.path)
-                continue
-            try:
-                if found := difference(source, held.get(source.path)):
-                    yield f"{source.label}: {found}"
-                elif source.path in stored.partly_stored:
-                    yield f"{source.label}: {PARTLY_STORED}"
-            except SourceError as error:
-                yield str(error)
+        yield from _compare(_expected(live, sources, stored, min(tops, default="")), stored)
+    yield from _missing_from(live, stored, tops, {source.path for source in sources})
+    for archive in stored.archives:
+        if isinstance(archive.folder, Path) and archive.folder.resolve().is_relative_to(live.resolve()):
+            for stray in stray_files(archive.folder, archive.store_names()):
+                yield f"{stray}: this file lies in the archive's folder, and is not in any store"
+
+
+def _expected(live: Path, sources: list[Source], stored: Stored, top: str) -> list[Source]:
+    """The sources that should be stored. A warning names the others, since their owner may delete them."""
+    selection, expected, left_out = stored.selection(top), [], []
+    for source in sources:
+        if source.path in stored.records or selection.admits(source.path, is_folder=False):
+            expected.append(source)
+        elif source.type != "folder":
+            left_out.append(source.path)
     if left_out:
         log.warning(
             f"{live}: the archive lacks {count(len(left_out))} ({listing(left_out, 3)}) that --include or "
             "--exclude left out of its last run"
         )
-    yield from _missing_from(live, stored, tops, {source.path for source in sources})
-    for archive in stored.archives:
-        if isinstance(archive.folder, Path) and archive.folder.resolve().is_relative_to(live.resolve()):
-            for stray in stray_files(archive.folder, archive.store_names()):
-                yield f"{stray}: lies in the archive's folder, and is not in any store"
+    return expected
+
+
+def _compare(sources: list[Source], stored: Stored) -> Iterator[str]:
+    for source in sources:
+        try:
+            if found := difference(source, stored.records.get(source.path)):
+                yield f"{source.label}: {found}"
+            elif source.path in stored.partly_stored:
+                yield f"{source.label}: {PARTLY_STORED}"
+        except SourceError as error:
+            yield str(error)
 
 
 def _missing_from(live: Path, stored: Stored, tops: set[str], present: set[str]) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import math
 import time
 from pathlib import Path
 
@@ -32,10 +31,12 @@ class ArchiveCheck:
 
     def check_stores(self, workers: Workers, advance: Advance, deadline: float | None) -> None:
         """Those that were checked longest ago come first. At least one is checked, however late it is."""
-        last_checks, has_advanced = self._read_last_checks(), False
+        last_checks = self._read_last_checks()
+        # Stores that failed before do not count, or else they could use up every budget.
+        has_advanced = False
         try:
             for name in sorted(self.usable, key=lambda name: (last_checks.get(name, 0), name)):
-                if has_advanced and time.monotonic() >= (math.inf if deadline is None else deadline):
+                if has_advanced and deadline is not None and time.monotonic() >= deadline:
                     break
                 has_advanced |= last_checks.get(name) != _FAILED
                 problems = self._check(name, workers, advance)
@@ -43,7 +44,7 @@ class ArchiveCheck:
                 self.problems += problems
                 self.checked.add(name)
         finally:
-            # A plain check of a folder leaves nothing behind in it, unless it is being scrubbed.
+            # A plain check leaves nothing behind in the folder, unless one with a budget has done so before.
             if deadline is not None or (self.archive.folder / LAST_CHECKS).is_file():
                 self._save_last_checks(last_checks)
 
@@ -53,12 +54,8 @@ class ArchiveCheck:
             return problems
         if contents_hash(read_manifest(store)) != self.archive.listings[name].contents:
             return [f"{store}: {NOT_AS_WRITTEN}"]
-        if (
-            recorded
-            and recorded.sha256
-            and isinstance(store, Path)
-            and store_sha256(store) != recorded.sha256
-        ):
+        sha256 = recorded.sha256 if recorded else ""
+        if sha256 and isinstance(store, Path) and store_sha256(store) != sha256:
             log.warning(f"{store}: the store has changed since it was written, but all its files are intact")
         return []
 
