@@ -97,12 +97,13 @@ def test_what_changed_or_came_since_is_kept(tree, tmp_path, monkeypatch):
     ("moment", "call"),
     [("upkeep:rename_durably", 4), ("upkeep:RunRecord.add", 3), ("coordinator:Coordinator._count", 6)],
 )
+@pytest.mark.usefixtures("no_workers")  # the run that is killed has workers all the same
 def test_bulk_killed_between_the_steps(tree, small_stores, tmp_path, moment, call):
     before, expected, archive = files_in(tree), snapshot(tree, times=False), tmp_path / "archive"
     arguments = "bulk", tree, "-o", archive, "--config", small_stores, "--remove-sources"
     run(*arguments, prelude=kill_at(f"qcvault._bulk.{moment}", call), status=-9)
     assert_nothing_is_lost(before, tree, archive, tmp_path / "out")
-    run(*arguments)
+    assert qcvault.bulk(tree, archive, config=small_stores, remove_sources=True).failures == ()
     assert list(tree.iterdir()) == []
     assert_restores(archive, expected, tmp_path / "out")
 

@@ -117,6 +117,7 @@ def test_files_and_folders_may_swap_names(tree, archive, small_stores, tmp_path)
         ("coordinator:Coordinator._count", 5),
     ],
 )
+@pytest.mark.usefixtures("no_workers")  # the run that is killed has workers all the same
 def test_a_killed_run_resumes_to_the_same_result(tree, archive, small_stores, tmp_path, moment, call):
     qcvault.bulk(tree, tmp_path / "unbroken", config=small_stores)
     killer = kill_at(f"qcvault._bulk.{moment}", call)

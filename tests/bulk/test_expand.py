@@ -66,7 +66,7 @@ def test_content_never_takes_the_place_of_another_file(top, archive, tmp_path):
 
     write(top / "a.cube", "another file of this name")
     qcvault.bulk(top, archive, expand=True, config=config, remove_sources=True, recovery=0)
-    qcvault.prune(archive)
+    assert [version["path"] for version in qcvault.prune(archive).versions] == ["top/a.cube"]
     qcvault.unpack(archive, tmp_path / "out")
     assert gzip.decompress((tmp_path / "out/top/a.cube.gz").read_bytes()) == CUBE
 
@@ -112,9 +112,21 @@ def test_content_leaves_its_name_to_a_file_that_the_run_passes_over(top, archive
     assert paths_in(archive) == ["a.cube.gz"]
 
 
+@pytest.mark.parametrize("text", ["another job", "first job"])
+def test_prune_keeps_content_whose_name_another_file_has_taken(top, archive, text, caplog):
+    write_tar(top / "first.tar", {"OUTCAR": "first job"})
+    move_in(top, archive)
+    write(top / "OUTCAR", text)
+    move_in(top, archive)
+    is_only_copy = text != "first job"
+    assert len(qcvault.prune(archive).versions) == (0 if is_only_copy else 1)
+    assert ("prune keeps 1 file" in caplog.text) == is_only_copy
+    assert len(qcvault.prune(archive, displaced=True).versions) == (1 if is_only_copy else 0)
+
+
 def test_a_tar_archive_gives_new_versions_of_its_own_content(top, archive):
     for text in ("first", "second", "third"):
-        write_tar(top / "job.tar", {"job/OUTCAR": text})
+        write_tar(top / "job.tar", {"job/OUTCAR": text, f"job/{text}.log": text})
         assert move_in(top, archive).failures == ()
         assert text_as_of(archive, "OUTCAR") == text
         qcvault.prune(archive)

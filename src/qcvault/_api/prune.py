@@ -12,10 +12,9 @@ from qcvault._base.paths import StrPath
 from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._bulk.history import record_name
 from qcvault._bulk.lock import locked
-from qcvault._bulk.prune_plans import PrunePlan, plan_pruning
+from qcvault._bulk.prune_plans import PrunePlan, Succession, plan_pruning
 from qcvault._bulk.pruning import Pruner
 from qcvault._bulk.upkeep import ArchiveWriter
-from qcvault._bulk.versions import displaced as displaced_versions
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,8 @@ def prune(
     folder : path
         The output folder of `bulk`.
     displaced : bool
-        Also drop the files whose place a link, a folder or a file above them has taken. No newer version
-        holds their content.
+        Also drop the files whose place a link, a folder or a file above them has taken, and the content of
+        compressed files whose name another file has taken. No newer version holds their content.
     forget_lost : bool
         Accept that the missing stores are lost, so that `verify` and `bulk` no longer report them.
     dry_run : bool
@@ -91,7 +90,7 @@ def prune(
         if faulty := archive.faulty_records():
             raise StoreError(archive.problems()[record_name(min(faulty))])
         plans = plan_pruning(archive, displaced)
-        if not displaced and (kept := displaced_versions(archive.versions(), archive.tree())):
+        if not displaced and (kept := Succession(archive).staying_outside_the_tree()):
             log.warning(
                 f"{location}: prune keeps {count(len(kept))} outside the newest tree, since no newer version "
                 "holds their content; --displaced drops them too"

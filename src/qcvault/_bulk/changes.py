@@ -51,8 +51,7 @@ class Changes:
         return {
             member: source
             for store in self._archive.listings.values()
-            for source, expansion in store.expansions.items()
-            for member in expansion.content
+            for member, source in store.compressed_sources().items()
             if member in self.tree and self.tree[member].store == store.store
         }
 

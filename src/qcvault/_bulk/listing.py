@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -47,6 +47,16 @@ class Expansion(NamedTuple):
     original: Archived
     content: list[str]
     is_whole: bool  # false if a member of a tar archive had to be left out
+
+    def reduced_to(self, paths: Container[str]) -> "Expansion":
+        """What is left of it in a store that keeps only these paths.
+
+        If content is dropped, it loses its hash, so that no live file counts as archived by it.
+        """
+        content = [path for path in self.content if path in paths]
+        if content == self.content:
+            return self
+        return Expansion(self.original._replace(sha256=""), content, is_whole=False)
 
 
 @dataclass
@@ -111,9 +121,13 @@ class Listing:
         """Whether a file can be parsed depends on the release, and on the files beside it."""
         return {path: file._replace(problem="") for path, file in self.files.items()}
 
+    def compressed_sources(self) -> dict[str, str]:
+        """For each path that came out of a compressed file, the path of that file."""
+        return {member: path for path, expansion in self.expansions.items() for member in expansion.content}
+
     def damaged_files(self) -> Iterator[tuple[str, str]]:
         """For each file that was kept unparsed: the path of the source that it came from, and its own."""
-        sources = {member: path for path, each in self.expansions.items() for member in each.content}
+        sources = self.compressed_sources()
         return ((sources.get(path, path), path) for path, file in self.files.items() if file.problem)
 
     def add_facts(self, store: Location, outlines: Mapping[str, Outline] | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 from qcvault._base.errors import StoreError
 from qcvault._base.paths import parents
@@ -18,26 +19,56 @@ class PrunePlan:
     successors: set[str]  # the stores that hold what makes the rest dispensable
 
 
-def plan_pruning(archive: ArchiveIndex, displaced: bool) -> list[PrunePlan]:
-    """A version may go if a newer one of its type is in a sound store.
+class Succession:
+    """Which version makes another dispensable. Only those in sound stores of the archive's runs count."""
 
-    With `displaced`, any version that is outside the tree may go.
-    """
-    tree, by_store = archive.tree(), defaultdict(list)
-    newest = {}
-    for version in archive.versions():
-        if version.run and version.store not in archive.faults:
-            newest[version.path, version.type] = version
-            by_store[version.store].append(version)
+    def __init__(self, archive: ArchiveIndex) -> None:
+        self._faults, self._tree = archive.faults, archive.tree()
+        self._sources = {name: store.compressed_sources() for name, store in archive.listings.items()}
+        self.versions = [v for v in archive.versions() if v.run and v.store not in archive.faults]
+        self._newest = {(v.path, v.type): v for v in self.versions}
+        self._newest_by_source = {(v.path, v.type, self._source_of(v)): v for v in self.versions}
 
-    def successor(version: Version) -> Version:
-        """The version itself, if it must stay."""
+    def successor(self, version: Version, displaced: bool) -> Version:
+        """The newest version of the same file. With `displaced`, whatever has taken its place in the tree.
+
+        It is the version itself if that must stay.
+        """
         if displaced:
-            taken_by = (tree[path] for path in (version.path, *parents(version.path)) if path in tree)
-            if (current := next(taken_by)).store not in archive.faults:
+            tree = self._tree
+            current = next(tree[path] for path in (version.path, *parents(version.path)) if path in tree)
+            if current.store not in self._faults:
                 return current
-        return newest[version.path, version.type]
+        newest = self._newest[version.path, version.type]
+        if (newest.sha256, newest.target) == (version.sha256, version.target):
+            return newest
+        # A file that has merely the same name as the content of a compressed file is no version of that.
+        source = self._source_of(version)
+        unexpanded = self._newest.get((source, "file")) if source != version.path else None
+        if unexpanded and unexpanded.run > version.run:
+            return unexpanded
+        return self._newest_by_source[version.path, version.type, source]
 
+    def staying_outside_the_tree(self) -> list[Version]:
+        """The files that the tree lacks, although no newer version replaces them."""
+        files = (version for version in self.versions if version.type == "file")
+        return [v for v in files if self.successor(v, False) == v and not self._is_shown(v)]
+
+    def _source_of(self, version: Version) -> str:
+        return self._sources[version.store].get(version.path, version.path)
+
+    def _is_shown(self, version: Version) -> bool:
+        """Whether it is in the tree, or would be if a faulty store were given up."""
+        current = self._tree.get(version.path)
+        return current is not None and (current == version or current.store in self._faults)
+
+
+def plan_pruning(archive: ArchiveIndex, displaced: bool) -> list[PrunePlan]:
+    """A plan for each store that holds a version with a successor, oldest first."""
+    succession, by_store = Succession(archive), defaultdict(list)
+    for version in succession.versions:
+        by_store[version.store].append(version)
+    successor = partial(succession.successor, displaced=displaced)
     plans = []
     for store, versions in by_store.items():
         staying = {version.path for version in versions if successor(version) == version}

@@ -110,7 +110,13 @@ class Pruner:
         # Packing finds other damage again, but it does not open compressed files here.
         tree.problems = {r.path: r.problem for r in records if r.problem and is_compressed_name(r.path)}
         tree.only_copies = {record.path for record in records if record.only_copy}
-        expansions = {path: e for path, e in known.expansions.items() if set(e.content) <= set(plan.kept)}
+        kept = set(plan.kept)
+        reduced = {path: expansion.reduced_to(kept) for path, expansion in known.expansions.items()}
+        expansions = {
+            path: expansion
+            for path, expansion in reduced.items()
+            if any(known.files[member].type != "folder" for member in expansion.content) or expansion.is_whole
+        }
         origin = known.origin | self._writer.record.origin | {"expansions": expansions}
         write_store(tree, staged, config, generation=self._archive.runs[plan.store], origin=origin)
         proven_manifest(staged, self._jobs, "it was not published", self._progress)
@@ -119,9 +125,8 @@ class Pruner:
         old_files = known.without_problems()
         if new.listing.without_problems() != {path: old_files[path] for path in plan.kept}:
             raise StoreError("its replacement would not hold the same files")
-        new.listing.ctimes = {
-            path: known.ctimes[path] for path in known.ctimes.keys() & {*plan.kept, *expansions}
-        }
+        still_held = kept | {path for path in expansions if expansions[path] == known.expansions[path]}
+        new.listing.ctimes = {path: ctime for path, ctime in known.ctimes.items() if path in still_held}
         self._writer.publish(*new)
         self.freed_bytes -= new.listing.stored_bytes
         return name
