@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 SIGN, MASK = 1 << 63, (1 << 64) - 1
 BINARY, SIGNIFICANT, FIXED, INTEGER, DIFFERENCE = range(5)
-BYTES, TABLE, SCAN, GRID, FRAMES, NOISY_BYTES, LOW_RANK = range(2, 9)
+BYTES, TABLE, SCAN, GRID, FRAMES, NOISY_BYTES, LOW_RANK, MATRIX, PRIMED_BYTES = range(2, 11)
 
 
 def require(well_formed: bool) -> None:
@@ -152,22 +152,28 @@ class Mixer:
 # The byte model
 
 
+QUICK, THOROUGH, PRIMED = range(3)
+
+
 class ByteModel:
-    def __init__(self, coder: RangeDecoder, size: int) -> None:
-        self.coder, self.mixer, self.thorough = coder, Mixer(coder), coder.bits(1)
-        self.bits = clamp(size.bit_length() + 4, 8, 18 if self.thorough else 16)
+    def __init__(self, coder: RangeDecoder, variant: int, bits: int) -> None:
+        self.mixer, self.variant, self.bits = Mixer(coder), variant, bits
         self.buckets: dict[int, tuple[int, dict[int, Counter]]] = {}
         self.counters: dict[tuple[object, ...], Counter] = defaultdict(Counter)
         self.seen: dict[int, int] = {}
         self.out = bytearray()
         self.recent = self.shape = self.word = self.line = self.previous_line = 0
         self.match = self.length = self.hits = 0
-        for _ in range(size):
-            expected = self.out[self.match] if self.match else 0
-            trusted = self.length >= (400 if self.thorough else 12)
-            repeats = self.counters["repeats", min(self.length.bit_length(), 15), expected]
-            byte = expected if trusted and repeats.read(coder) else self.read_byte(expected, trusted)
-            self.advance(byte, expected)
+
+    def expectation(self) -> tuple[int, bool]:
+        return self.out[self.match] if self.match else 0, self.length >= (12, 400, 6)[self.variant]
+
+    def read(self) -> int:
+        expected, trusted = self.expectation()
+        repeats = self.counters["repeats", min(self.length.bit_length(), 15), expected]
+        byte = expected if trusted and repeats.read(self.mixer.coder) else self.read_byte(expected, trusted)
+        self.advance(byte, expected)
+        return byte
 
     def find(self, context: int) -> dict[int, Counter]:
         place, check = divmod(scatter(context, self.bits + 16), 65536)
@@ -181,7 +187,9 @@ class ByteModel:
         at, recent, column = len(self.out), self.recent, len(self.out) - self.line
         above = self.out[self.previous_line + column] if self.previous_line + column < self.line else 0
         contexts = [key(self.shape, above), recent % 256**2]
-        if self.thorough:
+        if self.variant == PRIMED:
+            contexts = [self.shape, recent % 256, recent % 256**3]
+        if self.variant == THOROUGH:
             contexts += [recent % 256, recent % 256**3, expected, recent % 256**4, recent % 256**6]
             contexts += [key(self.word, recent % 256), key(column, above), key(at % 8, recent >> 56)]
         strength = 17 if trusted else 1 + min(self.length, 15) if self.match else 0
@@ -221,6 +229,161 @@ class ByteModel:
         self.seen.update(dict.fromkeys(places, len(out)))
 
 
+def read_bytes(coder: RangeDecoder, size: int) -> bytes:
+    variant = coder.bits(1)
+    model = ByteModel(coder, variant, clamp(size.bit_length() + 4, 8, 18 if variant == THOROUGH else 16))
+    return bytes(model.read() for _ in range(size))
+
+
+PRIMER_MANIFEST = (
+    '{"files":[{"path":"a.fchk","type":"file","mode":420,"mtime_ns":17,"size":1,'
+    '"sha256":"0123456789abcdef","block_crcs":"","part":1,"first_segment":1,"segment_count":1,'
+    '"first_literal":1},{"path":"dataset","type":"folder"},{"path":"dataset/band_out",'
+    '"role":"band_out"}],"first":{"arrays":1,"patterns":1,"layouts":1,"calculations":1},'
+    '"arrays":["entries/a.cube/grid/values","entries/dataset/ri/1_1/coefficients",'
+    '"entries/a.fchk/basis/exponents","entries/a.fchk/orbitals/coefficients",'
+    '"entries/a.fchk/records/"],"patterns":[{"axes":[],"real":false},{"axes":[[0,2,1],[1,2,1]],'
+    r'"real":true}],"layouts":[[4,8,"E",2,false,0,false,16,5,0,0,"","\n","\n"]],'
+    '"calculations":[{"path":"dataset","kind":"librpa"},{"path":"a.cube","kind":"cube"},'
+    '{"path":"a.fchk","entry":"a.fchk","source_bytes":1,"kind":"fchk","method":"RB3LYP",'
+    '"basis":"6-31G","formula":"CH"}],"expanded":false,"generation":0,"origin":{}}'
+)
+PRIMER_RECORDS = """\
+I|Number of atoms|
+I|Info1-9|.
+C|Full Title|.
+C|Route|.
+I|Charge|
+I|Multiplicity|
+I|Number of electrons|
+I|Number of alpha electrons|
+I|Number of beta electrons|
+I|Number of basis functions|
+I|Number of independent functions|
+I|Number of point charges in /Mol/|
+I|Number of translation vectors|
+I|Atomic numbers|geometry/atomic_numbers
+R|Nuclear charges|geometry/nuclear_charges
+R|Current cartesian coordinates|geometry/positions
+I|Number of symbols in /Mol/|
+I|Force Field|
+C|Atom Types|.
+I|Int Atom Types|.
+R|MM charges|.
+I|Integer atomic weights|.
+R|Real atomic weights|.
+I|Atom fragment info|.
+I|Atom residue num|.
+I|Nuclear spins|.
+R|Nuclear ZEff|.
+R|Nuclear ZNuc|.
+R|Nuclear QMom|.
+R|Nuclear GFac|.
+I|MicOpt|.
+I|Number of residues|
+I|Number of secondary structures|
+I|Number of contracted shells|
+I|Number of primitive shells|
+I|Pure/Cartesian d shells|
+I|Pure/Cartesian f shells|
+I|Highest angular momentum|
+I|Largest degree of contraction|
+I|Shell types|basis/shell_types
+I|Number of primitives per shell|basis/shell_primitives
+I|Shell to atom map|basis/shell_atoms
+R|Primitive exponents|basis/exponents
+R|Contraction coefficients|basis/coefficients
+R|P(S=P) Contraction coefficients|basis/sp_coefficients
+R|Coordinates of each shell|.
+R|Constraint Structure|.
+I|Num ILSW|
+I|ILSW|.
+I|Num RLSW|
+R|RLSW|.
+I|MxBond|
+I|NBond|.
+I|IBond|.
+R|RBond|.
+R|Virial Ratio|
+R|SCF Energy|
+R|MP2 Energy|
+R|Total Energy|
+R|S**2|
+R|S**2 after annihilation|
+R|RMS Force|
+R|RMS Density|
+I|Job Status|
+I|Nuclear derivative order|
+R|External E-field|.
+I|IOpCl|
+I|IROHF|
+R|Alpha Orbital Energies|orbitals/energies:0
+R|Beta Orbital Energies|orbitals/energies:1
+R|Alpha MO coefficients|orbitals/coefficients:0
+R|Beta MO coefficients|orbitals/coefficients:1
+R|Orthonormal basis|.
+R|Total SCF Density|.
+R|Spin SCF Density|.
+R|Mulliken Charges|.
+I|Optimization MaxStp|
+I|Optimization Job offset|
+I|Optimization Num results per geometry|
+I|Optimization Num geometry variables|
+R|Opt point       1 Results for each geome|.
+R|Opt point       1 Geometries|.
+R|Opt point       1 Gradient at each geome|.
+I|Optimization Number of geometries|.
+I|ONIOM Charges|.
+I|ONIOM Multiplicities|.
+I|Atom Layers|.
+I|Atom Modifiers|.
+I|Force Field|
+C|Atom Modified Types|.
+I|Int Atom Modified Types|.
+I|Link Atoms|.
+R|Atom Modified MM Charges|.
+R|Link Distances|.
+R|Cartesian Gradient|.
+R|Cartesian Force Constants|.
+R|Dipole Moment|.
+R|Dipole Derivatives|.
+R|Polarizability|.
+R|Quadrupole Moment|.
+R|QEq coupling tensors|.
+C|Gaussian Version|.
+"""
+
+
+def make_primer() -> bytes:
+    headers = index = ""
+    for kind, label, place in (line.split("|") for line in PRIMER_RECORDS.splitlines()):
+        value = "   N=           3" if place else "0".rjust(17) if kind == "I" else f"{0:27.15E}"
+        headers += f"{label:43}{kind}{value}\n"
+        index += f"{kind}\t{label.replace('/', '%2F')}\t{place}\n"
+    return (PRIMER_MANIFEST + headers + index).encode()
+
+
+class KnownBits(RangeDecoder):
+    """Stands in for the range decoder while the byte model reads the primer."""
+
+    def __init__(self) -> None:
+        self.coming: list[bool] = []
+
+    def bit(self, chance: int) -> bool:
+        return self.coming.pop(0)
+
+
+def read_primed_bytes(coder: RangeDecoder, size: int) -> bytes:
+    known = KnownBits()
+    model = ByteModel(known, PRIMED, 14)
+    for byte in make_primer():
+        expected, trusted = model.expectation()
+        known.coming = [byte == expected] * trusted + [bool(byte >> k & 1) for k in reversed(range(8))]
+        model.read()
+    model.mixer.coder = coder
+    return bytes(model.read() for _ in range(size))
+
+
 BLOCK = 8192
 
 
@@ -241,7 +404,7 @@ def read_noisy_block(coder: RangeDecoder, counters: dict[tuple[int, int], Counte
 def read_noisy_bytes(coder: RangeDecoder, size: int) -> bytes:
     counters: dict[tuple[int, int], Counter] = defaultdict(Counter)
     noisy = [read_noisy_block(coder, counters) if coder.bits(1) else b"" for _ in range(size // BLOCK)]
-    rest = io.BytesIO(ByteModel(coder, size - sum(map(len, noisy))).out)
+    rest = io.BytesIO(read_bytes(coder, size - sum(map(len, noisy))))
     return b"".join(block or rest.read(BLOCK) for block in noisy) + rest.read()
 
 
@@ -960,6 +1123,111 @@ class TableModel:
             self.pairs[place] = self.last = at
 
 
+# The matrix model
+
+
+class MatrixModel:
+    def __init__(self, coder: RangeDecoder, lattice: Lattice, count: int) -> None:
+        require(lattice.style == SIGNIFICANT)
+        self.coder, self.lattice, self.starts = coder, lattice, lattice.octave_starts()
+        self.counters: dict[tuple[object, ...], Counter] = defaultdict(Counter)
+        self.mixers = {"octave": Mixer(coder), "noise": Mixer(coder)}
+        self.history: dict[object, int] = defaultdict(int)
+        self.last_level = self.offset = self.error = 0
+        self.negative = self.guide_negative = self.opposite = False
+        self.noise = [0, 0, 0]
+        row = coder.number(count)
+        self.twins = {j: (1 + coder.uniform(j), coder.uniform(3)) for j in range(1, row) if self.flag("twin")}
+        self.codes: list[int] = []
+        self.levels: list[int] = []
+        rows: list[range] = []
+        while (start := len(self.codes)) < count:
+            guide = rows[-1 - coder.uniform(min(len(rows), 32))] if rows else range(0)
+            rows.append(range(start, min(start + (row or len(rows) + 1), count)))
+            self.offset = 0
+            for j in range(len(rows[-1])):
+                code, level = self.read(j, guide)
+                self.codes.append(code)
+                self.levels.append(level)
+
+    def flag(self, *name: object) -> bool:
+        return self.counters[name].read(self.coder)
+
+    def note(self, name: object, bit: bool) -> bool:
+        self.history[name] = push(self.history[name], bit)
+        return bit
+
+    def step(self, use: str, *contexts: int) -> int:
+        node = 1
+        while node < 16:
+            counters = [self.counters[use, k, context, node] for k, context in enumerate(contexts)]
+            node = 2 * node + self.mixers[use].mix(node, counters)
+        if node not in (16, 31):
+            return node - 24
+        bits = 0
+        while bits < 11 and self.flag(use, "longer", node, bits):
+            bits += 1
+        excess = (1 << bits) + self.coder.bits(bits)
+        return 6 + excess if node == 31 else -7 - excess
+
+    def settle(self, magnitude: int) -> None:
+        require(max(self.lattice.smallest, 1) <= magnitude <= self.lattice.largest)
+        self.last_level = 16 * bisect_right(self.starts, magnitude)
+
+    def read(self, j: int, guide: range) -> tuple[int, int]:
+        """The next number's code and level."""
+        guide_code, guide_level = (self.codes[guide[j]], self.levels[guide[j]]) if j < len(guide) else (0, 0)
+        if self.note("zero", self.flag("zero", self.history["zero"] % 8, guide_level == 0)):
+            return SIGN * self.flag("zero sign"), 0
+        distance, grade = self.twins.get(j, (0, 0))
+        twin = self.codes[-distance] if distance else 0
+        magnitude = self.read_near(twin % SIGN, grade) if twin % SIGN else None
+        if magnitude is not None:
+            self.settle(magnitude)
+            self.opposite ^= self.flag("twin sign", j)
+            return magnitude + SIGN * ((twin >= SIGN) != self.opposite), self.last_level
+        magnitude, level = self.read_magnitude(guide_level)
+        guide_changes, self.guide_negative = (guide_code >= SIGN) != self.guide_negative, guide_code >= SIGN
+        changes = self.flag("sign", self.history["stray"] % 4, guide_changes)
+        self.note("stray", changes != guide_changes)
+        self.negative ^= changes
+        return magnitude + SIGN * self.negative, level
+
+    def read_near(self, twin: int, grade: int) -> int | None:
+        octave = bisect_right(self.starts, twin)
+        width = (self.starts[octave] - self.starts[octave - 1]).bit_length()
+        unit = 13 * octave - 16 * width
+        usual = self.noise[grade] - unit + 8 >> 4
+        near, exact = ("near", grade), ("exact", grade)
+        if not self.note(
+            near, self.flag(near, self.history[near] % 4, clamp((width - usual + 4) // 2, 0, 7))
+        ):
+            return None
+        if self.note(exact, self.flag(exact, self.history[exact] % 4)):
+            return twin
+        guess = clamp(usual, 0, width)
+        bits = guess + self.step("noise", grade, min(width - guess, 8))
+        require(1 <= bits < width)
+        self.noise[grade] += 16 * bits + unit - self.noise[grade] >> 1
+        noise = (1 << bits - 1) + self.coder.bits(bits - 1)
+        return twin - noise if self.coder.bits(1) else twin + noise
+
+    def read_magnitude(self, guide_level: int) -> tuple[int, int]:
+        expected = guide_level + self.offset if guide_level else self.last_level
+        guess = clamp(expected + 8 >> 4, 0, len(self.starts) - 1)
+        octave = guess + self.step("octave", (self.error >> 6).bit_length(), guess % 64)
+        require(1 <= octave < len(self.starts))
+        magnitude = self.starts[octave - 1] + self.coder.uniform(
+            self.starts[octave] - self.starts[octave - 1]
+        )
+        self.settle(magnitude)
+        miss = self.last_level - expected
+        self.error += abs(miss) - (self.error >> 3)
+        self.offset += clamp(miss, -128, 128) >> 4
+        alike = guide_level and abs(miss) <= 160
+        return magnitude, (guide_level + self.last_level) // 2 if alike else self.last_level
+
+
 # Matrices of low rank
 
 
@@ -1013,7 +1281,9 @@ class LowRankModel:
 
 def read_box(coder: RangeDecoder, tag: int, kind: int, used: list[int]) -> bytes:
     if tag == BYTES:
-        return bytes(ByteModel(coder, math.prod(used)).out)
+        return read_bytes(coder, math.prod(used))
+    if tag == PRIMED_BYTES:
+        return read_primed_bytes(coder, math.prod(used))
     if tag == NOISY_BYTES:
         return read_noisy_bytes(coder, math.prod(used))
     if tag == FRAMES:
@@ -1022,6 +1292,8 @@ def read_box(coder: RangeDecoder, tag: int, kind: int, used: list[int]) -> bytes
     require(tag == TABLE or (kind == 2 and len(used) <= 3))
     if tag == GRID:
         codes = GridModel(FieldCoder(coder, lattice), shape).codes
+    elif tag == MATRIX:
+        codes = MatrixModel(coder, lattice, math.prod(used)).codes
     elif tag == LOW_RANK:
         codes = LowRankModel(coder, lattice, math.prod(used)).codes
     else:
@@ -1039,7 +1311,7 @@ def decode(stream: bytes) -> bytes:
     if len(stream) % 8 == 0:
         return stream
     tag = stream[0]
-    require(tag == 0 or (tag <= LOW_RANK and len(stream) > 1))
+    require(tag == 0 or (tag <= PRIMED_BYTES and len(stream) > 1))
     if tag < BYTES:
         return stream[1 : len(stream) - tag]
     coder = RangeDecoder(stream[1:])
@@ -1051,7 +1323,7 @@ def decode(stream: bytes) -> bytes:
         shape.append(coder.number((1 << 28) // item // math.prod(shape)))
         require(shape[-1] > 0)
         used.append(coder.uniform(shape[-1]) if coder.bits(1) else shape[-1])
-    require((tag in (BYTES, NOISY_BYTES)) == (kind == 0))
+    require((tag in (BYTES, NOISY_BYTES, PRIMED_BYTES)) == (kind == 0))
     chunk, row = bytearray(item * math.prod(shape)), item * used[-1]
     if all(used):
         box = read_box(coder, tag, kind, used)

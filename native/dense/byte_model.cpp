@@ -2,14 +2,23 @@
 // the previous line, keeps its own counts for those bits, and a mixer learns how far to trust each context.
 // The model also follows the latest earlier passage that matches. Once that match is long, one decision per
 // byte says whether it goes on, which makes repeated text both small and quick.
+//
+// A short text ends before the model has learned much. So one variant first reads a fixed sample of the texts
+// that stores hold (primer.cpp), and goes on with the chunk as if it followed that sample.
 #include "byte_model.hpp"
 
+#include <array>
+
 #include "mixer.hpp"
+#include "primer.hpp"
 
 namespace qcv::dense {
 namespace {
 
+enum class Variant { Quick, Thorough, Primed };
+
 constexpr std::size_t kThoroughLimit = 1 << 13;  // larger inputs get fewer contexts, for speed
+constexpr int kPrimedTableBits = 14;
 
 // The counters of one half byte in one context, on one cache line.
 struct alignas(64) Bucket {
@@ -17,56 +26,70 @@ struct alignas(64) Bucket {
     Counter nodes[15];
 };
 
-template <int Contexts>
+template <Variant kVariant>
 class ByteModel {
 public:
-    ByteModel(Coder& coder, std::vector<u8>& bytes)
-        : coder_(coder),
-          bytes_(bytes),
-          bits_(std::clamp(bit_length(bytes.size()) + 4, 8, kThorough ? 18 : 16)),
-          buckets_(std::size_t{1} << bits_),
-          last_seen_(std::size_t{4} << bits_) {}
+    explicit ByteModel(int table_bits)
+        : bits_(table_bits), buckets_(std::size_t{1} << bits_), last_seen_(std::size_t{4} << bits_) {}
 
-    void run() {
-        for (at_ = 0; at_ < bytes_.size(); ++at_) {
+    // Codes `bytes` as the continuation of all earlier ones.
+    void code(Coder& coder, std::vector<u8>& bytes) {
+        bytes_.insert(bytes_.end(), bytes.begin(), bytes.end());
+        for (; at_ < bytes_.size(); ++at_) {
             const int expected = match_ ? bytes_[match_] : 0;
             const bool trusted = length_ >= kTrustedLength;
             Counter& repeats = repeats_[std::min(bit_length(length_), 15) * 256 + expected];
-            const bool repeated = trusted && repeats.code(coder_, bytes_[at_] == expected);
-            bytes_[at_] = repeated ? static_cast<u8>(expected) : code_byte(expected, trusted);
+            const bool repeated = trusted && repeats.code(coder, bytes_[at_] == expected);
+            bytes_[at_] = repeated ? static_cast<u8>(expected) : code_byte(coder, expected, trusted);
             advance(expected);
         }
+        std::copy(bytes_.end() - bytes.size(), bytes_.end(), bytes.begin());
     }
 
 private:
-    static constexpr bool kThorough = Contexts > 2;
-    static constexpr u32 kTrustedLength = kThorough ? 400 : 12;
+    static constexpr int kContexts = kVariant == Variant::Quick ? 2 : kVariant == Variant::Primed ? 3 : 10;
+    static constexpr u32 kTrustedLength = kVariant == Variant::Quick    ? 12
+                                          : kVariant == Variant::Primed ? 6
+                                                                        : 400;
 
-    u8 code_byte(int expected, bool refuted) {
+    u64 last(int count) const { return recent_ & ((u64{1} << 8 * count) - 1); }
+
+    std::array<u64, kContexts> contexts([[maybe_unused]] int expected) const {
         const std::size_t column = at_ - line_, above_at = previous_line_ + column;
         const int above = above_at < line_ ? bytes_[above_at] : 0;
-        const u64 contexts[] = {key(shape_ & 0xffffffff, above),
-                                recent_ & 0xffff,
-                                recent_ & 0xff,
-                                recent_ & 0xffffff,
-                                static_cast<u64>(expected),
-                                recent_ & 0xffffffff,
-                                recent_ & 0xffffffffffff,
-                                key(word_, recent_ & 0xff),
-                                key(column, above),
-                                key(at_ % 8, recent_ >> 56)};
+        if constexpr (kVariant == Variant::Primed) {
+            return {shape_, last(1), last(3)};
+        } else if constexpr (kVariant == Variant::Quick) {
+            return {key(shape_, above), last(2)};
+        } else {
+            return {key(shape_, above),
+                    last(2),
+                    last(1),
+                    last(3),
+                    key(expected),
+                    last(4),
+                    last(6),
+                    key(word_, last(1)),
+                    key(column, above),
+                    key(at_ % 8, recent_ >> 56)};
+        }
+    }
+
+    // `refuted` says that the byte is known not to be the expected one.
+    u8 code_byte(Coder& coder, int expected, bool refuted) {
+        const std::array<u64, kContexts> context = contexts(expected);
         const int strength = refuted ? 17 : match_ ? 1 + static_cast<int>(std::min<u32>(length_, 15)) : 0;
         int known = 1;
         for (int shift = 7; shift >= 0;) {
-            Bucket* buckets[Contexts];
-            for (int k = 0; k < Contexts; ++k) buckets[k] = find(key(contexts[k], known, k));
+            Bucket* buckets[kContexts];
+            for (int k = 0; k < kContexts; ++k) buckets[k] = find(key(context[k], known, k));
             for (int node = 1; node < 16; --shift) {
                 const int agreed = (expected | 256) >> (shift + 1) == known ? strength : 0;
-                Counter* counters[Contexts + 1];
-                for (int k = 0; k < Contexts; ++k) counters[k] = &buckets[k]->nodes[node - 1];
-                counters[Contexts] =
+                Counter* counters[kContexts + 1];
+                for (int k = 0; k < kContexts; ++k) counters[k] = &buckets[k]->nodes[node - 1];
+                counters[kContexts] =
                     &by_match_[agreed ? 256 + (agreed * 8 + shift) * 2 + (expected >> shift & 1) : known];
-                const bool bit = mixer_.code(coder_, bytes_[at_] >> shift & 1, (agreed + 3) / 4, counters);
+                const bool bit = mixer_.code(coder, bytes_[at_] >> shift & 1, (agreed + 3) / 4, counters);
                 node = node * 2 + bit;
                 known = known * 2 + bit;
             }
@@ -92,10 +115,10 @@ private:
             line_ = at_ + 1;
         }
         length_ = match_ && byte == expected ? length_ + 1 : 0;
-        hits_ = hits_ * 2 + (length_ > 0);
+        push(hits_, length_ > 0);
         if (match_) ++match_;
         u32& by_eight = last_seen_[scatter(recent_, bits_ + 2)];
-        u32& by_three = last_seen_[scatter(recent_ & 0xffffff, bits_ + 2)];
+        u32& by_three = last_seen_[scatter(last(3), bits_ + 2)];
         for (const u32 start : {by_eight, by_three})
             if (length_ < 8) try_match(start);
         by_eight = by_three = static_cast<u32>(at_ + 1);
@@ -111,26 +134,44 @@ private:
         hits_ = 0;
     }
 
-    Coder& coder_;
-    std::vector<u8>& bytes_;
+    std::vector<u8> bytes_;
     int bits_;
     std::vector<Bucket> buckets_;
     std::vector<u32> last_seen_;
     std::vector<Counter> by_match_ = std::vector<Counter>(256 + 18 * 16),
                          repeats_ = std::vector<Counter>(16 * 256);
-    Mixer<Contexts + 1> mixer_{6};
+    Mixer<kContexts + 1> mixer_{6};
     std::size_t at_ = 0, line_ = 0, previous_line_ = 0;
-    u64 recent_ = 0, shape_ = 0, word_ = 0;
-    u32 match_ = 0, length_ = 0, hits_ = 0;
+    u64 recent_ = 0;              // the last eight bytes
+    u32 shape_ = 0;               // their classes, such as digit or letter
+    u64 word_ = 0;                // the letters since the last other byte
+    u32 match_ = 0, length_ = 0;  // where the matching passage goes on, and how long it has held
+    u32 hits_ = 0;                // which of the latest bytes it got right
 };
+
+ByteModel<Variant::Primed> read_primer() {
+    ByteModel<Variant::Primed> model(kPrimedTableBits);
+    std::vector<u8> primer = make_primer();
+    Coder discarded;
+    model.code(discarded, primer);
+    return model;
+}
 
 }  // namespace
 
 void code_bytes(Coder& coder, std::vector<u8>& bytes) {
+    const int bits = std::max(bit_length(bytes.size()) + 4, 8);
     if (coder.bits(bytes.size() <= kThoroughLimit, 1))
-        ByteModel<10>(coder, bytes).run();
+        ByteModel<Variant::Thorough>(std::min(bits, 18)).code(coder, bytes);
     else
-        ByteModel<2>(coder, bytes).run();
+        ByteModel<Variant::Quick>(std::min(bits, 16)).code(coder, bytes);
+}
+
+void code_primed_bytes(Coder& coder, std::vector<u8>& bytes) {
+    // Never freed, since HDF5 may still flush chunks through the codec while the process exits.
+    static const auto* const primed = new ByteModel<Variant::Primed>(read_primer());
+    ByteModel<Variant::Primed> model = *primed;
+    model.code(coder, bytes);
 }
 
 }  // namespace qcv::dense

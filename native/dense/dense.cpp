@@ -9,7 +9,9 @@
 #include "extent.hpp"
 #include "field_survey.hpp"
 #include "low_rank.hpp"
+#include "matrix_survey.hpp"
 #include "noise.hpp"
+#include "primer.hpp"
 #include "stream.hpp"
 #include "table_model.hpp"
 #include "trajectory.hpp"
@@ -58,16 +60,19 @@ bool fits_grid_model(const Point& shape) {
     return *std::max_element(shape.begin(), shape.end()) <= kLongestGridEdge;
 }
 
+u32 count_parts(const Extent& extent) { return extent.kind == Kind::Complex128 ? 2 : 1; }
+
 // Everything after the extent, in either direction.
 void code_numbers(Coder& coder, Tag tag, const Extent& extent, Lattice& lattice, std::vector<u64>& codes) {
     lattice.code_header(coder);
     require(tag == kTable || may_be_field(extent, lattice));
     if (tag == kLowRank) return code_low_rank(coder, lattice, {}, codes);
+    if (tag == kMatrix) return code_matrix(coder, lattice, {}, codes);
     if (tag == kGrid) {
         require(fits_grid_model(field_shape(extent)));
         return code_grid(coder, lattice, field_shape(extent), codes);
     }
-    const u32 parts = extent.kind == Kind::Complex128 ? 2 : 1;
+    const u32 parts = count_parts(extent);
     const TableLayout layout =
         coder.writing() ? choose_layout(codes, extent.used, parts) : TableLayout{parts};
     if (tag == kTable) return code_table(coder, lattice, layout, codes);
@@ -84,6 +89,18 @@ Stream encode_low_rank(const Extent& extent, Lattice lattice, const std::vector<
     return modelled(kLowRank, extent, [&](Coder& coder) {
         lattice.code_header(coder);
         code_low_rank(coder, lattice, pivots, codes);
+    });
+}
+
+// By the matrix model where that suits, since it is faster, and else by the table model.
+Stream encode_table(const Extent& extent, Lattice lattice, std::vector<u64>& codes) {
+    const TableLayout table = choose_layout(codes, extent.used, count_parts(extent));
+    std::optional<MatrixLayout> matrix;
+    if (may_be_field(extent, lattice)) matrix = survey_matrix(lattice, table, codes);
+    return modelled(matrix ? kMatrix : kTable, extent, [&](Coder& coder) {
+        lattice.code_header(coder);
+        if (matrix) return code_matrix(coder, lattice, *matrix, codes);
+        code_table(coder, lattice, table, codes);
     });
 }
 
@@ -131,33 +148,41 @@ Stream encode_four_axes(const u8* chunk, const Extent& extent) {
     return best;
 }
 
-Stream encode_numbers(const u8* chunk, const Extent& extent) {
-    if (may_be_frames(extent)) return encode_four_axes(chunk, extent);
-    std::vector<u64> words(extent.used_bytes() / 8);
-    extent.crop(chunk, words.data());
+Stream encode_integers(const Extent& extent, const std::vector<u64>& words) {
     Stream best;
-    if (extent.kind == Kind::Int64) {
-        for (const Style style : {Style::Integer, Style::Difference}) {
-            std::vector<u64> codes = words;
-            const Lattice lattice = fit_integers(codes, style);
-            keep_shorter(best, encode_codes(kTable, extent, lattice, codes));
-        }
-        return best;
+    for (const Style style : {Style::Integer, Style::Difference}) {
+        std::vector<u64> codes = words;
+        const Lattice lattice = fit_integers(codes, style);
+        keep_shorter(best, encode_codes(kTable, extent, lattice, codes));
     }
+    return best;
+}
+
+Stream encode_reals(const Extent& extent, std::vector<u64>& words) {
+    Stream best;
     const Lattice lattice = fit_floats(words);
     if (extent.used.size() == 1 && may_be_field(extent, lattice)) {
         const std::vector<u32> pivots = choose_pivots(lattice, words);
-        if (!pivots.empty()) best = encode_low_rank(extent, lattice, pivots, words);
+        const std::size_t distinct = pivots.empty() ? 0 : count_distinct(words);
+        // Where symmetry leaves far fewer distinct numbers than the pivot rows hold, the table model wins.
+        if (distinct * 3 > count_in_pivot_rows(pivots.size(), words.size()) * 2)
+            best = encode_low_rank(extent, lattice, pivots, words);
         // Only the repeats of a symmetric molecule can make another model shorter than this.
-        if (!best.empty() && best.size() * 8 < words.size() * 16 &&
-            count_distinct(words) * 10 > words.size() * 9)
+        if (!best.empty() && best.size() * 8 < words.size() * 16 && distinct * 10 > words.size() * 9)
             return best;
     }
     const bool is_field =
         words.size() >= 512 && may_be_field(extent, lattice) && looks_like_field(words, field_shape(extent));
-    keep_shorter(
-        best, is_field ? encode_field(extent, lattice, words) : encode_codes(kTable, extent, lattice, words));
+    keep_shorter(best,
+                 is_field ? encode_field(extent, lattice, words) : encode_table(extent, lattice, words));
     return best;
+}
+
+Stream encode_numbers(const u8* chunk, const Extent& extent) {
+    if (may_be_frames(extent)) return encode_four_axes(chunk, extent);
+    std::vector<u64> words(extent.used_bytes() / 8);
+    extent.crop(chunk, words.data());
+    return extent.kind == Kind::Int64 ? encode_integers(extent, words) : encode_reals(extent, words);
 }
 
 Stream encode_bytes(const u8* chunk, const Extent& extent) {
@@ -166,6 +191,8 @@ Stream encode_bytes(const u8* chunk, const Extent& extent) {
     const std::vector<BlockKind> blocks = survey_blocks(bytes);
     if (std::any_of(blocks.begin(), blocks.end(), [](const BlockKind& block) { return block.noisy; }))
         return modelled(kNoisyBytes, extent, [&](Coder& coder) { code_noisy_bytes(coder, blocks, bytes); });
+    if (suits_primer(bytes))
+        return modelled(kPrimedBytes, extent, [&](Coder& coder) { code_primed_bytes(coder, bytes); });
     return modelled(kBytes, extent, [&](Coder& coder) { code_bytes(coder, bytes); });
 }
 
@@ -203,7 +230,7 @@ std::vector<std::uint8_t> encode(const void* data, Kind kind, const std::uint64_
 std::size_t decoded_size(const std::uint8_t* stream, std::size_t size) {
     if (size % 8 == 0) return size;
     if (stream[0] == kStored) return size - 1;
-    require(size > 1 && stream[0] <= kLowRank);
+    require(size > 1 && stream[0] < kTagCount);
     if (stream[0] == kStoredPadded) return size - 2;
     Coder coder(stream + 1, size - 1);
     Extent extent;
@@ -223,12 +250,14 @@ void decode(const std::uint8_t* stream, std::size_t size, void* out, std::size_t
     Extent extent;
     extent.code_header(coder);
     const Tag tag = static_cast<Tag>(stream[0]);
-    require((tag == kBytes || tag == kNoisyBytes) == (extent.kind == Kind::Bytes));
+    require((tag == kBytes || tag == kNoisyBytes || tag == kPrimedBytes) == (extent.kind == Kind::Bytes));
     if (extent.used_bytes() == 0) return extent.pad(nullptr, chunk);
     if (extent.kind == Kind::Bytes) {
         Stream bytes(extent.used_bytes());
         if (tag == kBytes)
             code_bytes(coder, bytes);
+        else if (tag == kPrimedBytes)
+            code_primed_bytes(coder, bytes);
         else
             code_noisy_bytes(coder, {}, bytes);
         return extent.pad(bytes.data(), chunk);

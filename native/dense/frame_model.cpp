@@ -1,11 +1,9 @@
 // The frame model predicts a value in two stages.
 //
-// 1. The four frames before give a guess at the whole frame (frame_history.hpp). The encoder fits the 16
-// weights
-//    of that guess to each frame (frame_fit.cpp) and stores them.
-// 2. The guess misses by an amount that varies smoothly. The points are coded in storage order, and a
-// regression
-//    predicts each miss from those at the points before it.
+// First, the four frames before give a guess at the whole frame (frame_history.hpp). The encoder fits the 16
+// weights of that guess to each frame (frame_fit.cpp) and stores them. The guess misses by an amount that
+// varies smoothly. So second, the points are coded in storage order, and a regression predicts each miss from
+// those at the points before it.
 //
 // The prediction is often finer than the last printed digit. Rounding then is the main noise in the data, so
 // the model remembers each value as shifted towards its prediction, within the interval that rounds to it.

@@ -7,6 +7,9 @@
 namespace qcv::dense {
 
 inline u64 magnitude_of(u64 code) { return code & ~kSignBit; }
+inline bool is_negative(u64 code) { return code >> 63; }
+inline u64 with_sign(u64 magnitude, bool negative) { return magnitude | u64{negative} << 63; }
+inline u64 gap(u64 a, u64 b) { return a > b ? a - b : b - a; }
 
 enum class Style { Binary, Significant, Fixed, Integer, Difference };
 
@@ -22,6 +25,7 @@ struct Lattice {
 
     u64 first_regular() const { return exceptions.size() + 1; }
     u64 decade_size() const { return 9 * kPow10[digits - 1]; }
+    bool spans(u64 magnitude) const { return magnitude > 0 && magnitude >= smallest && magnitude <= largest; }
 
     void code_header(Coder& coder);
 

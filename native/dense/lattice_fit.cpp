@@ -1,4 +1,8 @@
 // Encoder only: finds the number style that a chunk was printed in.
+//
+// For a sample of the values, it finds the fewest digits that spell each. It then prices every style: a value
+// costs the style's digits, or far more as an exception if those are too few. The cheapest style numbers the
+// whole chunk, and binary is the choice if none is cheaper than the bits themselves.
 #include <array>
 #include <unordered_map>
 

@@ -118,6 +118,11 @@ std::vector<u32> choose_pivots(const Lattice& lattice, const std::vector<u64>& c
     return pivots;
 }
 
+std::size_t count_in_pivot_rows(std::size_t pivots, std::size_t count) {
+    const std::size_t others = triangle_side(count) - pivots;
+    return count - others * (others + 1) / 2;
+}
+
 void code_low_rank(Coder& coder, const Lattice& lattice, std::vector<u32> pivots, std::vector<u64>& codes) {
     const std::size_t side = triangle_side(codes.size());
     require(side > 0);

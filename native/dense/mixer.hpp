@@ -1,4 +1,9 @@
 // Adaptive bit probabilities, and logistic mixing of several of them. Integer arithmetic only.
+//
+// A counter tracks how often a decision came out as 1 in one context. A mixer combines the counters of
+// several contexts: it turns each probability into log-odds (stretch), adds those up with weights, and turns
+// the sum back into a probability (squash). Each outcome then moves the weights towards the counters that
+// were right.
 #pragma once
 
 #include "coder.hpp"
@@ -61,6 +66,9 @@ private:
     std::int32_t state_ = 0;
 };
 
+// Adds an outcome to a history, whose newest is the lowest bit.
+inline void push(u32& history, bool bit) { history = history * 2 + bit; }
+
 // Folds small numbers into one context.
 template <class... Parts>
 u64 key(Parts... parts) {
@@ -92,10 +100,10 @@ public:
         bit = coder.bit(bit, chance);
         const int miss = (int{bit} << 16) - chance;
         if (miss > 64 || miss < -64) {
-            const int push = miss * (8 + 4096 / (48 + uses_[set]));
+            const int force = miss * (8 + 4096 / (48 + uses_[set]));
             uses_[set] += uses_[set] < 4096;
             for (int k = 0; k < N; ++k) {
-                const int step = static_cast<int>((i64{push} * logit[k] + (1 << 17)) >> 18);
+                const int step = static_cast<int>((i64{force} * logit[k] + (1 << 17)) >> 18);
                 *weight[k] = std::clamp(*weight[k] + step, -kWeightLimit, kWeightLimit);
             }
         }

@@ -29,6 +29,7 @@ public:
     int count() const { return static_cast<int>(starts_.size()) - 1; }
     u64 start(int octave) const { return starts_[octave - 1]; }
     u64 size(int octave) const { return starts_[octave] - starts_[octave - 1]; }
+    int width(int octave) const { return bit_length(size(octave)); }
 
     int of(u64 magnitude) const {
         return static_cast<int>(std::upper_bound(starts_.begin(), starts_.end(), magnitude) -

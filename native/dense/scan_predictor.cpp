@@ -1,3 +1,7 @@
+// The scan predictor extrapolates to each point from 32 neighbours that come before it. A first guess
+// completes the cube of the nearest seven, and a regression corrects that from all 32. This is done twice: on
+// the values, and on their logarithms, which are nearly straight in a decaying tail. The two results are
+// blended in favour of the one that did better at the neighbours.
 #include "scan_predictor.hpp"
 
 namespace qcv::dense {

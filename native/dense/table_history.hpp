@@ -35,8 +35,6 @@ struct Variants {
     int count = 0;
 };
 
-inline u64 gap(u64 a, u64 b) { return a > b ? a - b : b - a; }
-
 // Positions count from 1. Position 0 holds a blank entry and stands for "none".
 class TableHistory {
 public:

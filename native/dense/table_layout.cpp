@@ -1,6 +1,6 @@
 // A chunk's shape says where the rows of a table lie. A flat array does not, so its length is tested for a
-// square and for a packed triangle, and failing both the encoder looks for the distance at which values are
-// most alike.
+// square, a packed triangle and a square of complex numbers. Failing these, the encoder looks for the
+// distance at which values are most alike.
 #include "table_layout.hpp"
 
 namespace qcv::dense {
@@ -17,8 +17,7 @@ u64 unlikeness(const std::vector<u64>& codes, std::size_t lag, std::size_t first
     const std::size_t stride = (codes.size() - first) / 500 | 1;
     u64 total = 0;
     for (std::size_t i = first; i < codes.size(); i += stride) {
-        const u64 a = magnitude_of(codes[i]), b = magnitude_of(codes[i - lag]);
-        total += bit_length(a > b ? a - b : b - a);
+        total += bit_length(gap(magnitude_of(codes[i]), magnitude_of(codes[i - lag])));
     }
     return total;
 }
@@ -53,6 +52,8 @@ TableLayout choose_layout(const std::vector<u64>& codes, std::vector<u64> shape,
             shape = {side, side};
         } else if (triangle_side(length) > 0) {
             layout.triangle = true;
+        } else if (const u64 half = integer_root(length / 2); 2 * half * half == length) {
+            shape = {half, 2 * half};
         } else {
             layout.row = static_cast<u32>(likeliest_period(codes, parts)) * parts;
         }

@@ -21,8 +21,6 @@ int squeeze(int difference) {
     return difference < 0 ? 16 - coarse : 16 + coarse;
 }
 
-void push(u32& history, bool bit) { history = history * 2 + bit; }
-
 class TableModel {
 public:
     TableModel(Coder& coder, const Lattice& lattice, const TableLayout& layout, const std::vector<u64>& codes,
@@ -60,16 +58,16 @@ public:
             mean_octave_ += (entry.octave * 16 - mean_octave_) >> 3;
         }
         if (predictor_ && entry.token == kNew)
-            entry.negative = code >> 63;
+            entry.negative = is_negative(code);
         else
-            code_sign(entry, past_[reference].negative, code >> 63);
+            code_sign(entry, past_[reference].negative, is_negative(code));
         past_.record(entry);
-        return entry.magnitude | u64{entry.negative} << 63;
+        return with_sign(entry.magnitude, entry.negative);
     }
 
 private:
     Plan make_plan(u64 magnitude) {
-        const int width = bit_length(octaves_.size(octaves_.of(magnitude)));
+        const int width = octaves_.width(octaves_.of(magnitude));
         const int zeros = lattice_.style == Style::Binary ? trailing_zeros(magnitude) : 0;
         const int cost = predictor_                     ? std::min(width, predictor_->recent_cost() + 2)
                          : zeros >= kLeastTrailingZeros ? width - zeros
@@ -83,7 +81,7 @@ private:
     int state(int k) const { return past_.sources[k] ? 1 + (past_.proposed[k] != 0) : 0; }
 
     void settle(Entry& entry, u64 magnitude) const {
-        require(magnitude > 0 && magnitude >= lattice_.smallest && magnitude <= lattice_.largest);
+        require(lattice_.spans(magnitude));
         entry.magnitude = magnitude;
         entry.octave = static_cast<std::uint16_t>(octaves_.of(magnitude));
     }

@@ -8,6 +8,7 @@
 #include <cstring>
 #include <random>
 #include <stdexcept>
+#include <string>
 
 #include "../../native/dense/dense.hpp"
 
@@ -16,8 +17,8 @@ namespace {
 using qcv::dense::Kind;
 using Bytes = std::vector<std::uint8_t>;
 
-constexpr int kMutantsPerChunk = 24, kTags = 9;
-constexpr std::size_t kLargestMutant = 1 << 16;
+constexpr int kMutantsPerChunk = 24, kTags = 11;
+constexpr std::size_t kLargestMutant = 1 << 18;
 
 std::mt19937_64 generator;
 
@@ -31,10 +32,20 @@ struct Chunk {
     bool compressible = false;
 };
 
-double printed(double value, int style, int digits) {
-    if (style == 0) return value;
+struct Style {
+    enum Notation { Binary, Scientific, Fixed } notation;
+    int digits;
+};
+
+Style any_style() {
+    return {static_cast<Style::Notation>(below(3)), static_cast<int>(below(below(2) ? 7 : 19))};
+}
+
+double printed(double value, Style style) {
+    if (style.notation == Style::Binary) return value;
     char text[400];
-    std::snprintf(text, sizeof text, style == 1 ? "%.*e" : "%.*f", digits, value);
+    std::snprintf(text, sizeof text, style.notation == Style::Scientific ? "%.*e" : "%.*f", style.digits,
+                  value);
     return std::strtod(text, nullptr);
 }
 
@@ -106,19 +117,33 @@ std::vector<double> density_matrix(std::size_t side) {
     return values;
 }
 
-void fill_numbers(Chunk& chunk, const std::vector<double>& values) {
-    const int style = static_cast<int>(below(3)), digits = static_cast<int>(below(below(2) ? 7 : 19));
+// Some columns are the twins of earlier ones, exactly or with noise.
+std::vector<double> orbitals(std::size_t count, std::size_t row) {
+    const double noise = below(2) ? std::pow(10, between(-9, -1)) : 0;
+    const std::size_t first_twin = 1 + below(row), distance = 1 + below(first_twin);
+    std::vector<double> values(count);
+    for (std::size_t i = 0; i < count; ++i) {
+        if (i % row >= first_twin)
+            values[i] = -values[i - distance] * (1 + noise * between(-1, 1));
+        else if (below(10))
+            values[i] = between(-1, 1) * (below(4) ? 1 : 1e-14);
+    }
+    return values;
+}
+
+void fill_numbers(Chunk& chunk, const std::vector<double>& values, Style style = any_style()) {
     const double scale = below(3) ? 1 : std::pow(10, between(-320, 308));
     const std::uint64_t special_rate = below(3) ? 0 : 1 + below(300);
     chunk.bytes.resize(8 * values.size());
     for (std::size_t i = 0; i < values.size(); ++i) {
-        const double value = printed(values[i] * scale, style, digits);
+        const double value = printed(values[i] * scale, style);
         std::uint64_t word = static_cast<std::uint64_t>(std::llround(values[i] * 1000));
         if (chunk.kind != Kind::Int64) std::memcpy(&word, &value, 8);
         if (special_rate && below(special_rate) == 0) word = special_word();
         std::memcpy(&chunk.bytes[8 * i], &word, 8);
     }
-    chunk.compressible = values.size() > 200 && special_rate == 0 && scale == 1 && digits < 10 && style != 0;
+    chunk.compressible = values.size() > 200 && special_rate == 0 && scale == 1 && style.digits < 10 &&
+                         style.notation != Style::Binary;
 }
 
 void fill_bytes(Chunk& chunk, std::size_t count) {
@@ -127,6 +152,20 @@ void fill_bytes(Chunk& chunk, std::size_t count) {
     for (std::size_t i = 0; i < chunk.bytes.size(); ++i)
         chunk.bytes[i] = i >= period && below(500) ? chunk.bytes[i - period] : below(alphabet);
     chunk.compressible = chunk.bytes.size() > 200 && alphabet < 32;
+}
+
+// Too large for the slower models to be tried, if the grid model does well.
+Chunk make_fine_grid() {
+    Chunk chunk{Kind::Float64, {26 + below(3), 26 + below(3), 26 + below(3)}, {}};
+    std::vector<double> values(chunk.shape[0] * chunk.shape[1] * chunk.shape[2]);
+    const double x = between(0, 0.1), y = between(0, 0.1), z = between(0, 0.1);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+        const std::size_t row = i / chunk.shape[2];
+        values[i] =
+            2 + std::cos(x * (row / chunk.shape[1]) + y * (row % chunk.shape[1]) + z * (i % chunk.shape[2]));
+    }
+    fill_numbers(chunk, values, {Style::Scientific, 5});
+    return chunk;
 }
 
 Chunk make_trajectory() {
@@ -139,6 +178,25 @@ Chunk make_density_matrix() {
     const std::vector<double> values = density_matrix(16 + below(20));
     Chunk chunk{Kind::Float64, {values.size()}, {}};
     fill_numbers(chunk, values);
+    return chunk;
+}
+
+// A rectangle, or a packed triangle.
+Chunk make_matrix() {
+    const std::uint64_t rows = 45 + below(10), row = 24 + below(10), triangle = rows * (rows + 1) / 2;
+    Chunk chunk{Kind::Float64, {rows, row}, {}};
+    if (below(4) == 0) chunk.shape = {triangle};
+    fill_numbers(chunk, chunk.shape.size() == 1 ? orbitals(triangle, 1) : orbitals(rows * row, row),
+                 {Style::Scientific, 5 + static_cast<int>(below(11))});
+    return chunk;
+}
+
+// Any bytes, with a label that calls for the primer.
+Chunk make_record_headers() {
+    const std::string label = "Number of basis functions                  I";
+    Chunk chunk{Kind::Bytes, {label.size() + below(500)}, {}};
+    fill_bytes(chunk, chunk.shape[0] - label.size());
+    chunk.bytes.insert(chunk.bytes.begin() + below(chunk.bytes.size() + 1), label.begin(), label.end());
     return chunk;
 }
 
@@ -166,12 +224,11 @@ Chunk make_array() {
     return chunk;
 }
 
-Chunk make_chunk() {
-    const std::uint64_t choice = below(10);
-    Chunk chunk = choice == 0   ? make_trajectory()
-                  : choice == 1 ? make_density_matrix()
-                  : choice == 2 ? make_scratch_file()
-                                : make_array();
+// The makers take turns, so that a short run reaches every model. Half the turns go to arbitrary arrays.
+Chunk make_chunk(std::size_t turn) {
+    constexpr Chunk (*kMakers[])() = {make_fine_grid, make_trajectory,   make_density_matrix,
+                                      make_matrix,    make_scratch_file, make_record_headers};
+    Chunk chunk = turn % 2 ? make_array() : kMakers[turn / 2 % std::size(kMakers)]();
     if (below(6) == 0) {
         const std::size_t kept = below(chunk.bytes.size()) / 8 * 8;
         std::memset(&chunk.bytes[kept], 0, chunk.bytes.size() - kept);
@@ -231,7 +288,7 @@ int main(int argc, char** argv) {
     generator.seed(std::strtoull(argv[1], nullptr, 10));
     long by_tag[kTags] = {}, refused = 0;
     for (long i = 0, iterations = std::atol(argv[2]); i < iterations; ++i) {
-        const Chunk chunk = make_chunk();
+        const Chunk chunk = make_chunk(i);
         const int rank = static_cast<int>(chunk.shape.size());
         const Bytes stream = qcv::dense::encode(chunk.bytes.data(), chunk.kind, chunk.shape.data(), rank);
         if (const char* fault = round_trip_fault(chunk, stream)) {
@@ -243,7 +300,8 @@ int main(int argc, char** argv) {
     }
     std::printf("stored %ld", by_tag[0] + by_tag[1]);
     int tag = 2;
-    for (const char* name : {"bytes", "table", "scan", "grid", "frames", "noisy", "low-rank"})
+    for (const char* name :
+         {"bytes", "table", "scan", "grid", "frames", "noisy", "low-rank", "matrix", "primed"})
         std::printf(" %s %ld", name, by_tag[tag++]);
     std::printf(" refused %ld\n", refused);
 }

@@ -10,7 +10,9 @@ from qcvault import _native
 
 Array = NDArray[Any]
 
-STORED, STORED_PADDED, BYTES, TABLE, SCAN, GRID, FRAMES, NOISY_BYTES, LOW_RANK = range(9)
+STORED, STORED_PADDED, BYTES, TABLE, SCAN, GRID, FRAMES, NOISY_BYTES, LOW_RANK, MATRIX, PRIMED_BYTES = range(
+    11
+)
 
 
 def encode(array: Array) -> bytes:
@@ -111,6 +113,28 @@ def density_matrix(side: int, occupations: list[float]) -> Array:
     return printed((orbitals * occupations @ orbitals.T)[np.tril_indices(side)], "%.8E")
 
 
+def orbitals(count: int, functions: int, asymmetry: float) -> Array:
+    """The coefficients of two like atoms. Each orbital is even or odd, and lies in the plane or across it."""
+    rng = np.random.default_rng(5)
+    atom = noise(count, functions) * 10 ** rng.uniform(-3, 0, functions)
+    atom[rng.integers(2, size=(count, 1)) == rng.integers(2, size=functions)] *= 1e-13
+    image = atom * rng.choice([-1, 1], (count, 1)) * rng.choice([-1, 1], functions)
+    return np.hstack([atom, jittered(image, asymmetry)])
+
+
+def uneven_orbitals() -> Array:
+    """With twins of every grade, zeros, and values that no lattice spells."""
+    matrix = np.hstack([orbitals(40, 15, 0)[:, ::3], orbitals(40, 6, 1e-4), orbitals(40, 7, 0.05)])
+    matrix[noise(*matrix.shape, seed=2) > 1.5] = 0
+    return with_exceptions(printed(matrix, "%.8E"))
+
+
+def record_headers() -> Array:
+    records = {"Charge": -1, "Multiplicity": 2, "Number of electrons": 11, "Number of basis functions": 19}
+    lines = [f"{label:43}I{value:17}\n" for label, value in {**records, "A label of its own": 7}.items()]
+    return np.frombuffer("".join(lines).encode(), np.uint8)
+
+
 def as_bytes(*parts: Array) -> Array:
     return np.frombuffer(b"".join(part.tobytes() for part in parts), np.uint8)
 
@@ -168,4 +192,7 @@ SMALL: dict[str, tuple[int, Callable[[], Array]]] = {
     "interrupted_trajectory": (FRAMES, interrupted),
     "scratch_file": (NOISY_BYTES, lambda: as_bytes(np.zeros(1024), noise(1024), np.zeros(1024), text(3))),
     "density_matrix": (LOW_RANK, lambda: density_matrix(24, [2, 2, 2, 1, -0.5])),
+    "orbitals": (MATRIX, uneven_orbitals),
+    "large_triangle": (MATRIX, lambda: printed(scaled_matrix(46)[np.tril_indices(46)], "%.6E")),
+    "record_headers": (PRIMED_BYTES, record_headers),
 }

@@ -7,7 +7,10 @@ import pytest
 from dense_samples import (
     BYTES,
     LOW_RANK,
+    MATRIX,
     NOISY_BYTES,
+    PRIMED_BYTES,
+    TABLE,
     Array,
     as_bytes,
     bits_per_number,
@@ -18,8 +21,10 @@ from dense_samples import (
     jittered,
     noise,
     orbital,
+    orbitals,
     padded,
     printed,
+    record_headers,
     scaled_matrix,
     symmetric_blocks,
     text,
@@ -78,6 +83,34 @@ def test_rows_are_found_in_flat_triangles_and_squares() -> None:
     triangle = matrix[np.tril_indices(120)]
     assert bits_per_number(triangle) < bits_per_number(triangle[:-1]) - 0.5
     assert len(encode(matrix.ravel())) < len(encode(matrix)) + 4
+
+
+@pytest.mark.parametrize(("asymmetry", "most"), [(0, 17), (1e-6, 23), (1e-3, 28), (1, 33)])
+def test_the_coefficients_of_a_like_atom_cost_only_their_difference(asymmetry: float, most: int) -> None:
+    matrix = printed(orbitals(100, 50, asymmetry), "%.8E")
+    assert encode(matrix)[0] == MATRIX
+    assert bits_per_number(matrix) < most
+
+
+def test_a_flat_complex_square_is_cut_into_its_rows() -> None:
+    matrix = printed(orbitals(50, 50, 0), "%.8E")
+    assert len(encode(matrix.ravel())) < len(encode(matrix)) + 4
+
+
+def test_a_matrix_with_other_repeats_is_left_to_the_table_model() -> None:
+    square = noise(60, 60)
+    symmetric, two_spins = jittered(square + square.T, 1e-4), jittered(np.array([square, square]), 1e-4)
+    scattered = np.random.default_rng(0).choice(square.ravel(), square.shape)
+    assert encode(printed(square, "%.8E"))[0] == MATRIX
+    for matrix in symmetric, two_spins, scattered:
+        assert encode(printed(matrix, "%.8E"))[0] == TABLE
+
+
+def test_standard_record_headers_are_known_in_advance() -> None:
+    standard = record_headers()
+    unknown = np.frombuffer(standard.tobytes().swapcase(), np.uint8)
+    assert (encode(standard)[0], encode(unknown)[0]) == (PRIMED_BYTES, BYTES)
+    assert bits_per_number(standard) < 0.6 * bits_per_number(unknown)
 
 
 @pytest.mark.parametrize("occupations", [[2.0] * 10, [1.0] * 5 + [-1.0] * 5], ids=["total", "spin"])
