@@ -149,14 +149,15 @@ class Hdf5Writer(ContainerWriter):
 
     def _make(self, parent: Node, path: str, waiting: _Waiting, with_subgroups: bool) -> Node:
         """Makes what waits in a group, and returns the open group."""
+        attributes = encode_attributes(list(waiting.attributes.items()))
         if path in self._made_groups or (self._has_base and path in self._file):
             group = self._calls.open_group(self._file.id, path or "/")
             for name in waiting.attributes:
                 self._file[path or "/"].attrs.pop(name, None)
         else:
-            group = self._create_group(parent, path, waiting)
+            group = self._create_group(parent, path, waiting, header_bytes(attributes))
         self._made_groups.add(path)
-        self._calls.add_attributes(group, encode_attributes(list(waiting.attributes.items())))
+        self._calls.add_attributes(group, attributes)
         for name, (spec, chunk) in waiting.arrays.items():
             form = self._form(spec, () if chunk.in_header else spec.chunks)
             self._calls.add_dataset(group, name, form, chunk.stored, chunk.skipped_filters)
@@ -169,12 +170,12 @@ class Hdf5Writer(ContainerWriter):
             waiting.groups.clear()
         return group
 
-    def _create_group(self, parent: Node, path: str, waiting: _Waiting) -> Node:
+    def _create_group(self, parent: Node, path: str, waiting: _Waiting, attribute_bytes: int) -> Node:
         """HDF5 makes room by a count of links and a length of their names, so those cover the attributes."""
         names = self._expected.pop(path, None) or [*waiting.groups, *waiting.arrays]
         is_large = len(names) > options.MOST_COMPACT_LINKS  # turning a full header into an index is slow
         links, size = (1, 0) if is_large else (max(1, len(names)), sum(map(len, names)))
-        size += header_bytes(encode_attributes(list(waiting.attributes.items())))
+        size += attribute_bytes
         group_options = options.group_options(self._calls, is_large)
         name = path.rpartition("/")[2]
         return self._calls.create_group(parent, name, group_options, links, min(math.ceil(size / links), 255))
