@@ -6,6 +6,7 @@ from pathlib import Path
 import access
 import archives
 import dense_files
+import memory
 import real_files
 import recovery
 import scale
@@ -27,6 +28,7 @@ SECTIONS = {
     "dense-files": dense_files.dense_files,
     "trajectory": trajectory.trajectory,
     "trajectory-memory": trajectory.trajectory_memory,
+    "memory": memory.memory,
     "vasp": vasp.vasp,
     "recovery": recovery.recovery,
     "recovery-scale": recovery.recovery_at_scale,

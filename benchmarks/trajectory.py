@@ -26,9 +26,14 @@ print(time.process_time() - started)
 """
 
 
+def real_trajectory(bench: Bench) -> Path:
+    """The first run needs `cp2k`, which takes some minutes to make it."""
+    return bench.input("cp2k trajectory", _run_cp2k) / "density.cube"
+
+
 def against_bqb(bench: Bench) -> None:
-    """Needs `travis`. The first run also needs `cp2k`, which takes some minutes to make the trajectory."""
-    source = bench.input("cp2k trajectory", _run_cp2k) / "density.cube"
+    """Needs `travis`."""
+    source = real_trajectory(bench)
     series = bench.input("cp2k series", partial(_split, source))
     store, bqb = bench.work / "trajectory.h5", bench.work / "trajectory.bqb"
     # travis leaves a log in the folder that it runs in.

@@ -34,8 +34,12 @@ def chgcar(path: Path, megabytes: int) -> None:
         write_numbers(file, planes, _E17_11)
 
 
+def large_chgcar(bench: Bench) -> Path:
+    return bench.input("CHGCAR", lambda path: chgcar(path, MEGABYTES))
+
+
 def speed(bench: Bench) -> None:
-    source, store = bench.input("CHGCAR", lambda path: chgcar(path, MEGABYTES)), bench.work / "vasp.h5"
+    source, store = large_chgcar(bench), bench.work / "vasp.h5"
     ase, *costs = bench.in_turns(
         lambda b: b.time(sys.executable, "-c", _ASE_READS, source),
         lambda b: b.pack(source, store),
