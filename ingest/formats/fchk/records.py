@@ -14,7 +14,7 @@ from qcvault.ingest.scanning.text import JUMP_NUMBERS, Piece, Stretch, TextCurso
 from qcvault.ingest.scanning.words import numbers_in, quoted
 from qcvault.ingest.sources.source import decode_text
 
-LITERAL_BYTES = 400  # a shorter body costs less as text than as a segment of a recipe
+LITERAL_BYTES = 400  # a shorter body also stays as text, which is much quicker to give back
 
 _ARRAY = re.compile(rb"(?<=\s)([IRCHL])\s+N=\s*(\S*)\s*$")
 _TEXT_SCALAR = re.compile(rb"(.{40}) {2,3}([CH])(?: {1,5}(.*))?$")
