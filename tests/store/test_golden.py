@@ -56,6 +56,12 @@ def test_format_2(tmp_path, container, profile):
     assert describe_files(tmp_path / "golden") == expected["files"]
 
 
+def test_format_2_with_the_dense_models_for_checkpoints(tmp_path):
+    """Its orbitals have the matrix model, and its texts the primer."""
+    qcvault.unpack(GOLDEN / "format-2/orbitals.h5", tmp_path)
+    assert digest((tmp_path / "orbitals.fchk").read_bytes()) == "9e9064394d6d2045"
+
+
 @pytest.mark.parametrize("name", ["dense.h5", "dense.zarr.zip"])
 def test_the_recovery_data_of_format_2(tmp_path, name):
     for file in GOLDEN.glob(f"format-2/{name}*"):
