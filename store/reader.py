@@ -8,11 +8,11 @@ from typing import Self
 
 from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError
 from qcvault._base.locations import Location, locate
-from qcvault._base.messages import explain, log
+from qcvault._base.messages import explain
 from qcvault._base.paths import StrPath
 from qcvault.store import ownership, schema
 from qcvault.store.backends.interface import ArraySpec, Chunk, ChunkReader
-from qcvault.store.backends.registry import REPAIR_HINT, open_container
+from qcvault.store.backends.registry import REPAIR_HINT, open_container, warn_once_of_damage
 from qcvault.store.chunks.array import ChunkedArray
 from qcvault.store.chunks.cache import ChunkCache
 from qcvault.store.profile import MAX_CHUNK_BYTES, Shape
@@ -42,12 +42,12 @@ class StoreReader:
         self._chunks = lru_cache(maxsize=256)(self._open_chunks)
         self._attributes = lru_cache(maxsize=32)(self.container.attributes)
         try:
-            self._check_identity()
+            self.format_version = self._checked_version()
         except BaseException:
             self.close()
             raise
         for damage in self.damage:
-            self._warn_of(damage)
+            warn_once_of_damage(str(self.path), damage)
 
     def __enter__(self) -> Self:
         return self
@@ -136,7 +136,7 @@ class StoreReader:
                 rest = "`qcvault repack --keep-going` saves what can still be read"
                 raise StoreError(f"{error}; {rest}" if spare.manifest.files else str(error)) from None
         self.damage.append(f"/{schema.MANIFEST} is unreadable")
-        self._warn_of(self.damage[-1])
+        warn_once_of_damage(str(self.path), self.damage[-1])
         return spare.manifest
 
     def spare_manifest(self) -> PartialManifest:
@@ -156,11 +156,6 @@ class StoreReader:
     def _bytes_of(self, path: str) -> bytes:
         return self.array(path)[...].tobytes()
 
-    def _warn_of(self, damage: str) -> None:
-        log.warning(
-            f"{self.path}: the store is damaged, and is read as far as possible: {damage}. {REPAIR_HINT}"
-        )
-
     def _open_chunks(self, path: str) -> ChunkReader:
         with self.reading(path):
             if ".." in path.split("/") or self.container.node_type(path) != "array":
@@ -176,7 +171,7 @@ class StoreReader:
         except StoreError:
             return True
 
-    def _check_identity(self) -> None:
+    def _checked_version(self) -> int:
         with self.reading(""):
             name, version = self.container.identity()
         if name != schema.FORMAT or not isinstance(version, int) or version < 1:
@@ -190,6 +185,7 @@ class StoreReader:
                 f"{self.path}: the store has format version {version}, and this qcvault reads only up to "
                 f"version {schema.FORMAT_VERSION}; upgrade qcvault"
             )
+        return version
 
 
 class _Reading:

@@ -1,12 +1,13 @@
 """The registry of containers. Each is imported only when it is used, so this module needs no NumPy."""
 
 import importlib
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from qcvault._base.errors import NotAStoreError, QcvaultError, StoreError, UsageError
 from qcvault._base.locations import Location
-from qcvault._base.messages import explain
+from qcvault._base.messages import explain, log
 from qcvault.store.backends import zarr
 
 if TYPE_CHECKING:
@@ -74,20 +75,28 @@ def open_container(path: Location) -> "ContainerReader":
         container = CONTAINERS.get(recognise(path))
     except OSError as error:
         raise StoreError(explain(error)) from None
-    foreign = NotAStoreError(f"{path}: this is not a qcvault store; it is neither HDF5 nor Zarr v3")
-    if not container and not (path.name.lower().endswith(STORE_SUFFIXES) and path.is_file()):
-        raise foreign
+    foreign = f"{path}: this is not a qcvault store; it is neither HDF5 nor Zarr v3"
+    if not container and not path.name.lower().endswith(STORE_SUFFIXES):
+        raise NotAStoreError(f"{foreign}. If it is an original, run `qcvault pack` on it first")
+    if not container and not path.is_file():
+        raise NotAStoreError(foreign)
     try:
         reader: ContainerReader = _load((container or container_for(path)).reader)(path)
     except (ImportError, QcvaultError):
         raise
     except Exception as error:
         if not container:
-            raise foreign from None
+            raise NotAStoreError(foreign) from None
         raise StoreError(
             f"{path}: this is a damaged store, or not a qcvault store ({explain(error)}). {REPAIR_HINT}"
         ) from None
     return reader
+
+
+@lru_cache(maxsize=64)
+def warn_once_of_damage(store: str, damage: str) -> None:
+    """Only once, because a command may open the same store several times."""
+    log.warning(f"{store}: the store is damaged, and is read as far as possible: {damage}. {REPAIR_HINT}")
 
 
 def _load(name: str) -> type:

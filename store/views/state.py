@@ -45,4 +45,4 @@ def _records(entry: Group, label: str) -> list[IndexedRecord]:
 
 
 def _is_format_1(entry: Group) -> bool:
-    return node_of(entry).reader.attributes("").get("format_version") == 1
+    return node_of(entry).reader.format_version == 1

@@ -194,3 +194,11 @@ def test_info_warns_once_of_damage_and_still_lists_additions(tmp_path, caplog):
     store.write_bytes(store.read_bytes()[:-1])
     assert qcvault.info(store)["additions"] == ["/mine"]
     assert caplog.text.count("the store is damaged") == 1
+
+
+def test_verify_warns_once_of_a_lost_zarr_root(tmp_path, caplog):
+    store = qcvault.pack(write(tmp_path / "a.cube", small_cube("")), tmp_path / "a.zarr").path
+    (store / "zarr.json").unlink()
+    with pytest.raises(qcvault.PartialFailure, match="at its root is unreadable"):
+        qcvault.verify(store)
+    assert caplog.text.count("the store is damaged") == 1

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcvault._base.locations import Location
-from qcvault._base.messages import log
 from qcvault.store import schema
 from qcvault.store.backends.interface import (
     ArraySpec,
@@ -20,7 +19,7 @@ from qcvault.store.backends.interface import (
     Edits,
     is_entry_member,
 )
-from qcvault.store.backends.registry import REPAIR_HINT
+from qcvault.store.backends.registry import warn_once_of_damage
 from qcvault.store.backends.zarr import format as zarr_format
 from qcvault.store.backends.zarr.files import Files, FileSpan, open_files
 from qcvault.store.backends.zarr.format import Document
@@ -84,7 +83,7 @@ class ZarrReader(ContainerReader):
     def _report_damage(self, problem: str) -> None:
         self.damage.append(problem)
         if not self._is_opening:  # StoreReader warns of the damage that shows on opening
-            log.warning(f"{self.path}: the store is damaged: {problem}. {REPAIR_HINT}")
+            warn_once_of_damage(str(self.path), problem)
 
     def _document(self, path: str) -> Document:
         document = self.metadata.document(path)
