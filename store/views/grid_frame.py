@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qcvault._base.errors import UsageError, not_found
+from qcvault._base.errors import NotFoundError, UsageError, not_found
 from qcvault._base.messages import log
 from qcvault._specs.elements import ANGSTROM_PER_BOHR
 from qcvault.store import schema
 from qcvault.store.views.array import Array
 from qcvault.store.views.atoms import bohr_per, frame_count
-from qcvault.store.views.group import Group, position
+from qcvault.store.views.group import Group, node_of, position
 
 
 class GridFrame:
     """A grid that is not a trajectory is its own first frame. Lengths are in `length_units`, as stored."""
 
     def __init__(self, entry: Group, number: int = 1) -> None:
+        if "grid" not in entry:
+            name = entry.attrs.get("source") or node_of(entry).handle.label
+            raise NotFoundError(f"{name} holds no values on a grid, and qcvault does not compute them.")
         self.entry, self.number = entry, number
         self.counts: list[int] = entry["grid"].attrs["counts"]
         self._index = position(number, frame_count(entry), "frame")

@@ -154,7 +154,7 @@ def test_what_cannot_be_exported_is_named(tmp_path):
     for options, message in (
         ({"format": "librpa-v1"}, "the atoms in stru_out and bz_sampling_out"),
         ({"format": "librpa-text"}, "/orbitals/coefficients is incomplete"),
-        ({"format": "cube"}, "no /grid"),
+        ({"format": "cube"}, "holds no values on a grid"),
         ({"format": "xyz", "ranks": 2}, "ranks does not apply to xyz"),
     ):
         with pytest.raises(qcvault.QcvaultError, match=message):
