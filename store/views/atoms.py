@@ -68,7 +68,7 @@ def atoms_of(entry: Group, frame: int | None = None) -> Atoms:
     types = read("types", None)
     if types is not None and (len(types) != len(numbers) or "frames/atomic_numbers" in entry):
         types = None  # the frames differ in their atoms, and only the first frame's types are stored
-    is_ghost = _ghosts(numbers, charges, is_from_cube="grid" in entry)
+    is_ghost = ghosts(numbers, charges, is_from_cube="grid" in entry)
     return Atoms(positions[is_present], lattice, units, numbers, charges, is_ghost, types)
 
 
@@ -97,7 +97,9 @@ def bohr_per(units: str) -> float:
     return angstrom_per(units) / ANGSTROM_PER_BOHR
 
 
-def _ghosts(numbers: _Integers, charges: _Reals, is_from_cube: bool) -> NDArray[np.bool_]:
+def ghosts(numbers: _Integers, charges: _Reals, is_from_cube: bool) -> NDArray[np.bool_]:
+    """Which atoms are only a place for basis functions. A charge is NaN where the source gives none."""
+    charges = np.where(np.isnan(charges), numbers, charges)
     if is_from_cube:  # many writers put zeros or partial charges where the nuclear charges belong
         are_nuclear = np.all((charges == np.rint(charges)) & (charges >= 0)) and np.any(charges == numbers)
     else:

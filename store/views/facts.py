@@ -3,12 +3,12 @@
 import contextlib
 
 from qcvault._specs.elements import EV_PER_HARTREE, formula
-from qcvault.store.views.atoms import atoms_of, frame_count
+from qcvault.store.views.atoms import frame_count, ghosts
 from qcvault.store.views.filling import UnknownFilling, frontier
 from qcvault.store.views.group import Group
 from qcvault.store.views.state import charge_and_multiplicity, total_energy
 
-FACTS_VERSION = 2  # raise it when facts_of changes its answers, so that catalogues ask again
+FACTS_VERSION = 3  # raise it when facts_of changes its answers, so that catalogues ask again
 
 
 def facts_of(entry: Group) -> dict[str, int | float | str]:
@@ -36,9 +36,8 @@ def facts_of(entry: Group) -> dict[str, int | float | str]:
 
 def _formula(entry: Group) -> str:
     numbers = entry["geometry/atomic_numbers"][...]
-    # Most calculations have no nucleus without a charge, and their positions then need not be read.
-    if "geometry/nuclear_charges" in entry and not entry["geometry/nuclear_charges"][...].all():
-        atoms = atoms_of(entry)
-        if atoms.is_ghost.any():
-            numbers = atoms.numbers[~atoms.is_ghost]
+    if "geometry/nuclear_charges" in entry:
+        charges = entry["geometry/nuclear_charges"][...]
+        if len(charges) == len(numbers) and not charges.all():
+            numbers = numbers[~ghosts(numbers, charges, is_from_cube="grid" in entry)]
     return formula(numbers.tolist())

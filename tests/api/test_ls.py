@@ -1,3 +1,4 @@
+import contextlib
 import hashlib
 import json
 import shutil
@@ -46,6 +47,33 @@ def test_filters_say_what_they_could_not_judge(place, caplog):
     assert "could not judge 2 calculations with unknown elements" in caplog.text
 
 
+def test_a_column_goes_by_its_heading_too(place):
+    where = ["mult=1", "source>100", "stored>0", "gap/eV>2"]
+    assert names(place, where=where, sort="energy/Eh") == ["water.fchk"]
+
+
+def test_a_cut_trajectory_has_one_row(archive, tmp_path):
+    frame = (EXAMPLES / "water_density.cube").read_bytes()
+    top = write(tmp_path / "top/cut.cube", frame + frame[:5000]).parent
+    write(top / "lost.cube", frame[:5000])
+    with contextlib.suppress(qcvault.PartialFailure):
+        qcvault.bulk(top, archive)
+    for place in (archive, qcvault.pack(top, tmp_path / "top.h5", keep_going=True).path):
+        rows = qcvault.ls(place)
+        assert [(row["kind"], row["status"]) for row in rows] == [
+            ("cube", "damaged"),
+            ("unparsed", "damaged"),
+        ]
+        assert qcvault.ls(place, kind="unparsed") == rows
+
+
+@pytest.mark.parametrize("source", [EXAMPLES, EXAMPLES / "water.fchk"], ids=["folder", "file"])
+@pytest.mark.parametrize("describe", [qcvault.ls, qcvault.info])
+def test_an_original_is_to_be_packed_first(describe, source):
+    with pytest.raises(qcvault.StoreError, match="run `qcvault pack` on it first"):
+        describe(source)
+
+
 def test_rows_without_a_value_are_sorted_last(place):
     unknown = ["bare.fchk", "water_librpa"]
     assert names(place, sort="energy") == ["ion.fchk", "water.fchk", *unknown]
@@ -79,8 +107,7 @@ def test_wrong_usage(options, message):
 def with_ghosts(tmp_path):
     """Hydrogen fluoride beside so many ghost atoms that the packer does not keep their charges in memory."""
     atoms = record("Atomic numbers", [1, 9] + [8] * 30), record("Nuclear charges", [1.0, 9.0] + [0.0] * 30)
-    positions = record("Current cartesian coordinates", [float(n) for n in range(96)])
-    return write(tmp_path / "top/ghosts.fchk", checkpoint(*atoms, positions)).parent
+    return write(tmp_path / "top/ghosts.fchk", checkpoint(*atoms)).parent
 
 
 def test_a_formula_has_no_ghost_atoms(with_ghosts, archive, tmp_path):

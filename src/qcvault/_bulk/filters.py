@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from qcvault._base.errors import UsageError
 from qcvault._base.messages import count, log
-from qcvault._bulk.rows import FACTS, Row
+from qcvault._bulk.rows import FACTS, HEADINGS, Row
 from qcvault._specs.elements import SYMBOLS
 
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
@@ -19,7 +19,7 @@ _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt,
     ">": operator.gt,
 }
-_CONDITION = re.compile(rf"\s*(\w+)\s*({'|'.join(_COMPARISONS)})\s*(\S.*?)\s*")
+_CONDITION = re.compile(rf"\s*([\w/]+)\s*({'|'.join(_COMPARISONS)})\s*(\S.*?)\s*")
 _NUMERIC_COLUMNS = (*FACTS, "source_bytes", "stored_bytes", "ratio", "run", "size", "mtime_ns")
 
 
@@ -50,7 +50,7 @@ def condition_filter(condition: str, columns: Sequence[str]) -> Filter:
         raise UsageError(
             f"'{condition}' is not a condition; write a column, a comparison and a value: 'gap>2'"
         )
-    column, compare = check_column(found[1], columns), _COMPARISONS[found[2]]
+    column, compare = column_named(found[1], columns), _COMPARISONS[found[2]]
     try:
         value = float(found[3]) if column in _NUMERIC_COLUMNS else found[3].lower()
     except ValueError:
@@ -64,10 +64,12 @@ def condition_filter(condition: str, columns: Sequence[str]) -> Filter:
     return Filter(f"the condition '{condition}'", column, judge)
 
 
-def check_column(name: str, columns: Sequence[str]) -> str:
-    if name not in columns:
-        raise UsageError(f"there is no column '{name}'; the columns are {', '.join(columns)}")
-    return name
+def column_named(name: str, columns: Sequence[str]) -> str:
+    """A column also goes by its heading in the printed table."""
+    for column in columns:
+        if name in (column, HEADINGS.get(column)):
+            return column
+    raise UsageError(f"there is no column '{name}'; the columns are {', '.join(columns)}")
 
 
 def select(rows: Iterable[Row], filters: Sequence[Filter], noun: str) -> list[Row]:

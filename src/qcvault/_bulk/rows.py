@@ -21,6 +21,13 @@ CALCULATION_COLUMNS = (
     *FACTS,
 )
 FILE_COLUMNS = ("path", "type", "size", "sha256", "target", "mtime_ns", "status", "store", "run")
+HEADINGS = {  # of the printed table, where they differ from the column's name
+    "multiplicity": "mult",
+    "energy": "energy/Eh",
+    "gap": "gap/eV",
+    "source_bytes": "source",
+    "stored_bytes": "stored",
+}
 
 
 def rows_of_store(store: Listing, files: bool) -> Iterator[Row]:
@@ -29,9 +36,10 @@ def rows_of_store(store: Listing, files: bool) -> Iterator[Row]:
         return (
             _file_row(store, path, run, "") for path, file in store.files.items() if file.type != "folder"
         )
-    damaged = [_unparsed(store, path) for path, file in store.files.items() if file.problem]
-    ratio = _ratio(store)
-    return (_calculation_row(found, store.store, run, ratio, "") for found in (*store.calculations, *damaged))
+    parsed, ratio = _parsed_paths(store), _ratio(store)
+    damaged = [path for path, file in store.files.items() if file.problem]
+    unparsed = [_unparsed(store, path) for path in damaged if path not in parsed]
+    return (_calculation_row(found, store, run, ratio, "") for found in (*store.calculations, *unparsed))
 
 
 def rows_of_archive(archive: ArchiveIndex, files: bool, all_versions: bool) -> Iterator[Row]:
@@ -41,9 +49,11 @@ def rows_of_archive(archive: ArchiveIndex, files: bool, all_versions: bool) -> I
         archive.warn_of_displaced(tree)
     faults = {name: "missing" if name in archive.missing else "unreadable" for name in archive.faults}
     ratios = {name: _ratio(store) for name, store in archive.listings.items()}
+    parsed = {name: _parsed_paths(store) for name, store in archive.listings.items()}
 
     def calculation_row(found: Mapping[str, Any], store: str) -> Row:
-        return _calculation_row(found, store, archive.runs[store], ratios[store], faults.get(store, ""))
+        listing, run = archive.listings[store], archive.runs[store]
+        return _calculation_row(found, listing, run, ratios[store], faults.get(store, ""))
 
     rows = []  # each with whether it is current
     for version in archive.versions():
@@ -52,7 +62,7 @@ def rows_of_archive(archive: ArchiveIndex, files: bool, all_versions: bool) -> I
         if files and version.type != "folder":
             row = _file_row(store, version.path, version.run, faults.get(store.store, ""))
             rows.append((row, is_current))
-        elif version.problem:
+        elif version.problem and version.path not in parsed[version.store]:
             rows.append((calculation_row(_unparsed(store, version.path), store.store), is_current))
     if not files:
         shown = {(found["store"], found["path"]) for found in archive.calculations()}
@@ -70,23 +80,29 @@ def _file_row(store: Listing, path: str, run: int, fault: str) -> Row:
     return dict(zip(FILE_COLUMNS, values, strict=True))
 
 
+def _parsed_paths(store: Listing) -> set[str]:
+    """A damaged file may be among them: of a cut trajectory, the whole frames are parsed."""
+    return {calculation["path"] for calculation in store.calculations}
+
+
 def _unparsed(store: Listing, path: str) -> Row:
-    return {"path": path, "kind": "unparsed", "source_bytes": store.files[path].size, "status": "damaged"}
+    return {"path": path, "kind": "unparsed", "source_bytes": store.files[path].size}
 
 
 def _ratio(store: Listing) -> float:
     return sum(file.size for file in store.files.values()) / store.stored_bytes if store.stored_bytes else 0
 
 
-def _calculation_row(found: Mapping[str, Any], store: str, run: int, ratio: float, fault: str) -> Row:
+def _calculation_row(found: Mapping[str, Any], store: Listing, run: int, ratio: float, fault: str) -> Row:
     """Its stored bytes are its share of its store, by the size of the sources."""
+    file = store.files.get(found["path"])
     return {
         **{column: found.get(column, "") for column in _DESCRIPTIONS},
         "source_bytes": found["source_bytes"],
         "stored_bytes": round(found["source_bytes"] / ratio) if ratio else 0,
         "ratio": round(ratio, 2),
-        "status": fault or found.get("status", "ok"),
-        "store": store,
+        "status": fault or ("damaged" if file and file.problem else "ok"),
+        "store": store.store,
         "run": run,
         **{column: found.get(column) for column in FACTS},
     }

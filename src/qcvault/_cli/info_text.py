@@ -15,7 +15,7 @@ _Info = Mapping[str, Any]
 _Row = dict[str, str]
 
 _FILES_SHOWN, _NUMBERED_GROUPS_SHOWN = 20, 12
-_RIGHT_ALIGNED = ("energy/Ha", "gap/eV", "atoms", "frames", "size", "stored")
+_RIGHT_ALIGNED = ("energy/Eh", "gap/eV", "atoms", "frames", "size", "stored")
 
 
 def heading(info: _Info) -> Iterator[str]:
@@ -40,7 +40,7 @@ def calculation_table(info: _Info) -> Iterator[str]:
         named = {one["entry"] or one["path"]: one for one in info["calculations"]}
     rows = [{"entry": name} | _calculation_row(calculation) for name, calculation in named.items()]
     yield from _fitted(
-        rows, dispensable=("atoms", "gap/eV", "basis", "frames", "method", "energy/Ha", "formula")
+        rows, dispensable=("atoms", "gap/eV", "basis", "frames", "method", "energy/Eh", "formula")
     )
 
 
@@ -96,7 +96,7 @@ def _calculation_row(calculation: _Info) -> _Row:
 
     return {
         **{key: cell(key) for key in ("kind", "formula", "atoms", "frames", "method", "basis")},
-        "energy/Ha": cell("energy", ".6f"),
+        "energy/Eh": cell("energy", ".6f"),
         "gap/eV": cell("gap", ".2f"),
         "size": size(calculation["source_bytes"]),
     }

@@ -57,9 +57,10 @@ def test_facts_and_ase():
         water = store.entries["water.fchk"]
         energy, levels = water.records.value("Total Energy"), water.orbitals.energies[0, 0]
         gap = pytest.approx((levels[5] - levels[4]) * Hartree)
-        assert facts_of(water) == {"energy": energy, "charge": 0, "multiplicity": 1, "atoms": 3, "gap": gap}
+        molecule = {"formula": "H2O", "atoms": 3}
+        assert facts_of(water) == molecule | {"energy": energy, "charge": 0, "multiplicity": 1, "gap": gap}
         assert facts_of(store.entries["water_librpa"])["gap"] == pytest.approx(facts_of(water)["gap"], 1e-5)
-        assert facts_of(store.entries["water_density.cube"]) == {"atoms": 3}
+        assert facts_of(store.entries["water_density.cube"]) == molecule
         atoms = water.geometry.to_ase()
     assert atoms.info == {"charge": 0, "multiplicity": 1}
     assert atoms.get_potential_energy() == pytest.approx(energy * Hartree)

@@ -17,13 +17,6 @@ _CALCULATION_TABLE = (
     *("path", "kind", "formula", "method", "basis", "atoms", "charge", "multiplicity", "energy", "gap"),
     *("source_bytes", "stored_bytes", "ratio", "status"),
 )
-_HEADINGS = {
-    "multiplicity": "mult",
-    "energy": "energy/Eh",
-    "gap": "gap/eV",
-    "source_bytes": "source",
-    "stored_bytes": "stored",
-}
 _SPELLINGS: dict[str, Callable[[Any], str]] = {
     "energy": "{:.6f}".format,
     "gap": "{:.2f}".format,
@@ -94,7 +87,9 @@ def _cell(column: str, value: Any) -> str:
 
 def _print_table(columns: tuple[str, ...], rows: list[dict[str, Any]]) -> None:
     """A column in which no row has a value is left out."""
+    from qcvault._bulk.rows import HEADINGS
+
     shown = [column for column in columns if not rows or any(row[column] is not None for row in rows)]
     cells = [[_cell(column, row[column]) for column in shown] for row in rows]
     numeric = [i for i, column in enumerate(shown) if any(type(row[column]) in (int, float) for row in rows)]
-    print(*tables.aligned([_HEADINGS.get(column, column) for column in shown], cells, numeric), sep="\n")
+    print(*tables.aligned([HEADINGS.get(column, column) for column in shown], cells, numeric), sep="\n")
