@@ -138,7 +138,7 @@ def test_a_server_without_ranges(web, source, container, tmp_path):
     "command",
     ["info", "ls", "verify", "unpack -o out", "export --as xyz -o a.xyz", "repack -o b.h5", "repair"],
 )
-def test_no_command_shows_a_secret(web, command, tmp_path, monkeypatch, capsys):
+def test_no_command_shows_a_secret(web, command, tmp_path, monkeypatch, capsys, caplog):
     monkeypatch.chdir(tmp_path)
     qcvault.pack(EXAMPLES / "water_density.cube", web.folder / "a.h5")
     write(web.folder / "bad.h5", b"not a store")
@@ -150,7 +150,7 @@ def test_no_command_shows_a_secret(web, command, tmp_path, monkeypatch, capsys):
             execute(**arguments)
         except qcvault.QcvaultError as error:
             shown += str(error)
-    shown += "".join(capsys.readouterr())
+    shown += "".join([*capsys.readouterr(), *(r.getMessage() for r in caplog.records if r.name == "qcvault")])
     assert web.url in shown and "HUNTER" not in shown
 
 

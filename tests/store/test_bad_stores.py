@@ -1,6 +1,5 @@
 """Damaged, foreign and hostile stores."""
 
-import json
 import random
 
 import h5py
@@ -30,8 +29,10 @@ def damage_grid(store, container):
 
 def assert_only_the_grid_is_lost(store, out):
     named = f"/{GRID}, chunk"
-    assert named in run("verify", store, status=1).stderr
-    assert "water_orbitals.cube cannot be regenerated" in run("unpack", store, "-o", out, status=1).stderr
+    with pytest.raises(qcvault.PartialFailure, match=named):
+        qcvault.verify(store)
+    with pytest.raises(qcvault.PartialFailure, match=r"water_orbitals\.cube cannot be regenerated"):
+        qcvault.unpack(store, out)
     assert [path.name for path in out.iterdir()] == ["water.fchk"]
     assert (out / "water.fchk").read_bytes() == SOURCES[1].read_bytes()
     with qcvault.open(store) as opened, pytest.raises(qcvault.StoreError, match=named):
@@ -44,6 +45,13 @@ def test_a_flipped_bit_in_a_chunk(tmp_path, container, profile):
     store = qcvault.pack(SOURCES, tmp_path / f"a.{container}", profile=profile).path
     damage_grid(store, container)
     assert_only_the_grid_is_lost(store, tmp_path / "out")
+
+
+def test_the_commands_name_the_damage_and_exit_1(tmp_path):
+    store = qcvault.pack(SOURCES, tmp_path / "a.h5").path
+    damage_grid(store, "h5")
+    assert f"/{GRID}, chunk" in run("verify", store, status=1).stderr
+    assert "cube cannot be regenerated" in run("unpack", store, "-o", tmp_path / "out", status=1).stderr
 
 
 @pytest.mark.parametrize("loss", ["file", "chunk"])
@@ -66,7 +74,8 @@ def test_no_flipped_bit_gives_wrong_data(tmp_path, container):
         flip_bit(file, *place)
         try:
             assert qcvault.info(store) == about
-            assert_same_arrays(arrays_of(store), arrays)
+            with qcvault.open(store) as opened:
+                assert_same_arrays({path: opened[path][...] for path in arrays}, arrays)
             qcvault.verify(store, against=EXAMPLES / "water.fchk")
         except qcvault.QcvaultError:
             noticed += 1
@@ -163,16 +172,10 @@ def test_no_wrong_recipe_gives_wrong_bytes(tmp_path):
                 qcvault.unpack(store, tmp_path / "out")
 
 
-def test_attributes_that_users_add_to_the_root_do_no_harm(tmp_path):
-    store = qcvault.pack(SOURCES, tmp_path / "a.zarr").path
-    zarr.open_group(store, mode="r+").attrs["project"] = "mine"
-    assert json.loads((store / "zarr.json").read_text())["attributes"]["project"] == "mine"
-    assert qcvault.verify(store).files == 2
-
-
-def test_such_attributes_are_repacked(tmp_path):
+def test_attributes_that_users_add_to_the_root_pass_verify_and_are_repacked(tmp_path):
     store = qcvault.pack(SOURCES, tmp_path / "a.zarr").path
     added = {"tags": ["a", "é"], "limits": [0.5, 2.0], "checked": True, "by": {"id": 1}, "rows": [[1], []]}
     zarr.open_group(store, mode="r+").attrs.update(added)
+    assert qcvault.verify(store).files == 2
     with qcvault.open(qcvault.repack(store, tmp_path / "a.h5").path) as copy:
         assert {name: copy.attrs[name] for name in added} == added | {"by": '{"id": 1}', "rows": "[[1], []]"}

@@ -22,14 +22,21 @@ WAYS = {
 }
 
 
+@pytest.fixture(scope="module", params=["water_orbitals.cube", "water.fchk", "water_librpa"])
+def example(request, tmp_path_factory):
+    """The clean file or folder, and what packing it gives."""
+    original, clean = EXAMPLES / request.param, tmp_path_factory.mktemp("clean") / request.param
+    (shutil.copytree if original.is_dir() else shutil.copy)(original, clean)
+    return clean, round_trip(clean)
+
+
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("name", ["water_orbitals.cube", "water.fchk", "water_librpa"])
-def test_same_arrays(tmp_path, name, way):
-    clean, saved = tmp_path / name, tmp_path / f"é ü {name.upper()}"
-    (shutil.copytree if (EXAMPLES / name).is_dir() else shutil.copy)(EXAMPLES / name, clean)
+def test_same_arrays(tmp_path, example, way):
+    clean, expected = example
+    saved = tmp_path / f"é ü {clean.name.upper()}"
     for file in clean.iterdir() if clean.is_dir() else [clean]:
         write(saved / file.relative_to(clean), WAYS[way](file.read_text()))
-    packed, expected = round_trip(saved), round_trip(clean)
+    packed = round_trip(saved)
     assert_same_arrays(packed.arrays, expected.arrays)
     assert packed.warnings == ""
     assert way == "tabs" or packed.literal_bytes < expected.literal_bytes * 1.2 + 3000

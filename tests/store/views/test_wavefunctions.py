@@ -24,10 +24,10 @@ REFUSED = {
     "g16_ghf_large": "no real restricted or unrestricted orbitals",
     "gaussian_pbc_graphene": "periodic",
     "g16_scan_methanol": "no Gaussian basis",
-    "gaussian_int_in_real": "no ",
-    "gaussian_headerless": "no ",
-    "gaussian_oniom_tiny": "no ",
-    "made_logical_and_hollerith": "no ",
+    "gaussian_int_in_real": "no Gaussian basis",
+    "gaussian_headerless": "no positions of the atoms",
+    "gaussian_oniom_tiny": "no positions of the atoms",
+    "made_logical_and_hollerith": "no Gaussian basis",
 }
 WARNED = {
     "apost3d_pyscf_casscf": "true occupations are unknown",
