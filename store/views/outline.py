@@ -28,9 +28,11 @@ class OutlinedGroup(Group):
 
     @property
     def attrs(self) -> Attributes:
+        """The group's attributes, from the outline."""
         return dict(self._outline.groups[self._path])
 
     def keys(self) -> list[str]:
+        """The names of the group's members, from the outline."""
         members = (path.rpartition("/") for path in (*self._outline.groups, *self._outline.shapes) if path)
         return sorted(name for parent, _, name in members if parent == self._path)
 
