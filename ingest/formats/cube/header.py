@@ -98,13 +98,14 @@ def warn_about_header(frame: Frame, signed_counts: list[int], source: Source, pl
         plan.warn(
             source.label,
             "a negative voxel count means angstrom to some programs and nothing to others, so the lengths "
-            "are kept as written. Use --length-unit to state their unit",
+            "are kept as written. State their unit with `pack --length-unit`, or with length_unit under "
+            "[cube] in the config file",
         )
     elif min(signed_counts) > 0 and plan.options.length_unit in ("bohr", "angstrom"):
         plan.warn(
             source.label,
-            f"--length-unit {plan.options.length_unit} had no effect, because positive voxel counts mean "
-            "bohr. If the lengths are in angstrom all the same, use --length-unit all-angstrom",
+            f"the length unit {plan.options.length_unit} had no effect, because positive voxel counts mean "
+            "bohr. If the lengths are in angstrom all the same, state the unit as all-angstrom",
         )
     if "serial_numbers" in frame.atom_columns:
         plan.warn(

@@ -211,6 +211,11 @@ def test_a_stated_length_unit(tmp_path, first_count, unit, stored, has_no_effect
         assert {store[path].units for path in ("grid/origin", "grid/axes", "geometry/positions")} == {stored}
 
 
+def test_the_advice_on_an_unknown_unit_suits_bulk_too(tmp_path):
+    source = write(tmp_path / "a.cube", cube_header((-3, 4, 7)) + cube_body(ONE))
+    assert "length_unit under [cube]" in round_trip(source).warnings
+
+
 @pytest.mark.parametrize(
     ("numbers", "charges", "name"),
     [
