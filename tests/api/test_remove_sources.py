@@ -115,7 +115,7 @@ def test_bulk_keeps_damaged_files_and_those_of_a_bad_store(tree, small_stores, t
     result = qcvault.bulk(tree, tmp_path / "archive", remove_sources=True)
     kept = ["a/job.log", "a/water.fchk", "a/water_orbitals.cube", "c/cut.fchk"]
     assert sorted(files_in(tree)) == kept
-    assert [failure.path for failure in result.failures] == [f"tree/{path}" for path in kept]
+    assert [failure.path for failure in result.failures] == ["a.zarr", "tree/c/cut.fchk"]
 
 
 def test_an_archive_with_a_member_left_out_is_kept(tmp_path):

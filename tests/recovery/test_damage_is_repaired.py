@@ -1,4 +1,4 @@
-"""With 5% of recovery data, the listed damage costs nothing. docs/guide/repair.md has the table."""
+"""With 5% of recovery data, the listed damage costs nothing. docs/guide/repair.md has the list."""
 
 import errno
 import os

@@ -58,7 +58,8 @@ def bulk(
     container : {"h5", "zarr", "zarr.zip"}, optional
         The kind of store. The default is "h5".
     profile : {"portable", "dense", "raw"}, optional
-        How the stores are compressed. The default is "portable"; "dense" is the smallest.
+        How the stores are compressed. The default is "portable"; "dense" is the smallest. A warning says
+        so if the default differs from the profile of the archive's newest store.
     config : path, optional
         A TOML file with settings. The other arguments win over it.
     include, exclude : str or several, optional
@@ -71,7 +72,7 @@ def bulk(
         Leave files alone that changed within this time, such as "7d", or a number of seconds.
     recovery : float, optional
         Write this much error-correcting data beside each new store, in percent of its size. The default is
-        5 with `remove_sources`, and otherwise 0.
+        as much as the archive's newest store has. If that has none, it is 5 with `remove_sources`, else 0.
     moved : bool
         State that the tree is the one that the archive knows under this name, although it lies elsewhere.
     jobs : int, optional
@@ -97,7 +98,7 @@ def bulk(
     top, folder = (Path(os.path.realpath(local_path(name))) for name in (tree, output))
     container = container or settings.bulk.get("container", "h5")
     if not top.is_dir():
-        raise SourceError(str(top), "", "this is not a folder")
+        raise SourceError(str(top), "", "this is not a folder" if top.exists() else "there is no such folder")
     if container not in CONTAINERS:
         raise UsageError(f"unknown container '{container}'; the containers are {', '.join(CONTAINERS)}")
     if jobs is not None and scheduler is not None:
@@ -108,6 +109,7 @@ def bulk(
         top=top,
         folder=folder,
         config=settings,
+        has_default_profile=profile is None and settings.profile.name == "portable",
         selection=selection,
         grouping=_grouping(settings),
         container=container,
@@ -120,9 +122,10 @@ def bulk(
     with contextlib.nullcontext() if dry_run else locked(folder), recorded_warnings() as warnings:
         run = BulkRun(request)
         if dry_run:
-            run.plan()
+            run.rehearse()
         else:
             run.carry_out()
+        run.name_failures_once()
         result = run.tally.result(time.perf_counter() - started, warnings, run.archive.last_run)
         if not dry_run:
             audience = audience_of_archive(run.archive) & audience_on_the_way(top, folder)

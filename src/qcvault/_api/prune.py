@@ -44,6 +44,7 @@ def prune(
     *,
     displaced: bool = False,
     forget_lost: bool = False,
+    keep_versions: bool = False,
     dry_run: bool = False,
     jobs: int | None = None,
     progress: bool = False,
@@ -62,6 +63,8 @@ def prune(
         compressed files whose name another file has taken. No newer version holds their content.
     forget_lost : bool
         Accept that the missing stores are lost, so that `verify` and `bulk` no longer report them.
+    keep_versions : bool
+        Drop nothing, so that `forget_lost` is all that happens.
     dry_run : bool
         Only say what would be dropped.
     jobs : int, optional
@@ -81,6 +84,8 @@ def prune(
         added something to it. The others are pruned first.
     """
     started, location = time.perf_counter(), local_path(folder)
+    if keep_versions and (displaced or not forget_lost):
+        raise UsageError("--keep-versions needs --forget-lost, and does not go with --displaced")
     if not is_archive(location):
         raise UsageError(f"{location}: this is not an archive of `bulk`, so it has no old versions")
     with contextlib.nullcontext() if dry_run else locked(location):
@@ -89,27 +94,34 @@ def prune(
             raise UsageError(f"{location}: these stores are not one archive of `bulk`, so they have no order")
         if faulty := archive.faulty_records():
             raise StoreError(archive.problems()[record_name(min(faulty))])
-        plans = plan_pruning(archive, displaced)
-        if not displaced and (kept := Succession(archive).staying_outside_the_tree()):
+        plans = [] if keep_versions else plan_pruning(archive, displaced)
+        if not (displaced or keep_versions) and (kept := Succession(archive).staying_outside_the_tree()):
+            their, them = ("its", "it") if len(kept) == 1 else ("their", "them")
             log.warning(
                 f"{location}: prune keeps {count(len(kept))} outside the newest tree, since no newer version "
-                "holds their content; --displaced drops them too"
+                f"holds {their} content; --displaced drops {them} too"
             )
         if dry_run:
             freed_bytes = sum(_estimate(archive, plan) for plan in plans)
         else:
-            freed_bytes = _carry_out(archive, plans, forget_lost, jobs, progress)
+            leftovers = [] if keep_versions else sorted(archive.leftovers)
+            freed_bytes = _carry_out(archive, plans, leftovers, forget_lost, jobs, progress)
     dropped = (version for plan in plans for version in plan.dropped)
     versions = tuple({"path": v.path, "size": v.size, "store": v.store, "run": v.run} for v in dropped)
     return PruneResult(versions, len(plans), freed_bytes, time.perf_counter() - started)
 
 
 def _carry_out(
-    archive: ArchiveIndex, plans: list[PrunePlan], forget_lost: bool, jobs: int | None, progress: bool
+    archive: ArchiveIndex,
+    plans: list[PrunePlan],
+    leftovers: list[str],
+    forget_lost: bool,
+    jobs: int | None,
+    progress: bool,
 ) -> int:
     writer = ArchiveWriter(archive, {"pruning": True}, jobs)
     pruner = Pruner(writer, jobs, progress)
-    problems = [problem for name in sorted(archive.leftovers) if (problem := pruner.delete_leftover(name))]
+    problems = [problem for name in leftovers if (problem := pruner.delete_leftover(name))]
     if forget_lost:
         for name in sorted(archive.missing):
             log.warning(f"{archive.describe_fault(name)}. It is now forgotten")

@@ -8,7 +8,7 @@ from qcvault import __version__
 from qcvault._api.results import PackResult, result_path
 from qcvault._base.durable import stored_size
 from qcvault._base.errors import PartialFailure, QcvaultError, StoreError
-from qcvault._base.locations import Location, locate_output
+from qcvault._base.locations import Location, locate, locate_output
 from qcvault._base.messages import count, recorded_warnings
 from qcvault._base.paths import StrPath
 from qcvault._base.permissions import Audience, audience_of, audience_on_the_way, restrict
@@ -19,6 +19,7 @@ from qcvault._bulk.layout import HIDDEN, RUNS
 from qcvault._config import Config, load_config
 from qcvault._export.restore.audit import audit
 from qcvault._export.restore.salvage import Contents, readable_contents, whole_contents
+from qcvault._recovery.checking import check_recovery, without_repair_hint
 from qcvault._recovery.creation import choose_percent, publish_with_recovery
 from qcvault._removal import replacing
 from qcvault.configs import PROFILES
@@ -86,8 +87,8 @@ def repack(
     """
     started, final = time.perf_counter(), locate_output(output)
     check_output(final, force or discard)
-    if isinstance(final, Path) and final.exists():
-        _refuse_store_of_archive(final)
+    if isinstance(final, Path):
+        _refuse_changing_an_archive(locate(store), final)
     state = replacing.state_of(final)
     with recorded_warnings() as warnings, StoreReader(store) as reader:
         settings = load_config(config, profile, jobs, default_profile=_profile_of(reader), recovery=recovery)
@@ -104,20 +105,32 @@ def repack(
     sizes = [record.size for record in contents.manifest.files if record.type == "file"]
     if contents.losses:
         summary = f"{final} is sound and holds {count(len(sizes))}, but it lacks what is listed above"
-        raise PartialFailure(summary, contents.losses)
+        raise PartialFailure(summary, _losses(reader.path, contents))
     seconds = time.perf_counter() - started
     return PackResult(
         result_path(final), settings.profile.name, len(sizes), sum(sizes), stored, seconds, 0, tuple(warnings)
     )
 
 
-def _refuse_store_of_archive(output: Path) -> None:
+def _refuse_changing_an_archive(store: Location, output: Path) -> None:
     for folder in output.resolve().parents:
-        if (folder / RUNS).is_dir() or (folder / HIDDEN).is_dir():
+        if not ((folder / RUNS).is_dir() or (folder / HIDDEN).is_dir()):
+            continue
+        if output.exists():
             raise QcvaultError(
                 f"{output}: this store lies in the archive {folder} of `bulk`, whose stores must never "
                 "change. Repack it to a place outside the archive"
             )
+        if isinstance(store, Path) and store.resolve().is_relative_to(folder):
+            raise QcvaultError(
+                f"{output}: the archive {folder} of `bulk` would take this copy for one of its own stores. "
+                "Choose a place outside the archive"
+            )
+
+
+def _losses(store: Location, contents: Contents) -> list[str]:
+    is_past_repair = isinstance(store, Path) and check_recovery(store, is_damaged=True).state != "repairable"
+    return list(map(without_repair_hint, contents.losses)) if is_past_repair else contents.losses
 
 
 def _protect_only_copies(output: Location, manifest: Manifest, discard: bool) -> None:

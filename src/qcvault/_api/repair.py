@@ -102,7 +102,9 @@ def repair(
             run.mend_each({_store_named(path): None})
     if run.problems:
         summary = f"{count(len(run.problems), 'problem')} could not be mended"
-        raise PartialFailure(f"{summary}, and {len(run.repaired)} could", run.problems)
+        if run.repaired:
+            summary += f"; repaired {listing(run.repaired, 3)}"
+        raise PartialFailure(summary, run.problems)
     if not run.sound:
         raise StoreError(f"{listing(named)}: there is no store in this folder")
     unprotected = [store for store in run.sound if not has_recovery(store)]

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
 from qcvault._api.results import Totals
-from qcvault._base.errors import PartialFailure, StoreError, UsageError, not_found
+from qcvault._base.errors import PartialFailure, QcvaultError, StoreError, UsageError, not_found
 from qcvault._base.locations import Location, local_path, locate
+from qcvault._base.messages import count, log
 from qcvault._base.paths import StrPath, matches, parents
 from qcvault._base.progress import Advance, progress_bar
 from qcvault._base.workers import Workers
@@ -48,7 +49,8 @@ def unpack(
     patterns : str or several, optional
         Unpack only the files and folders that match, by whole path, path below the top folder, or name.
     as_of : int, optional
-        For an archive: give the tree as it was after this run. The default is the newest.
+        For an archive: give the tree as it was after this run. The default is the newest. A warning says
+        so if `prune` may have dropped some of its files, and it is an error if none is left.
     force : bool
         Replace files that exist.
     jobs : int, optional
@@ -90,7 +92,8 @@ def unpack(
         elif failure := next(_regenerate(chosen, workers, advance, _writer_to(output)), None):
             raise PartialFailure("the output is incomplete or wrong from here on", [*problems, failure])
     if problems:
-        raise PartialFailure("the undamaged files were unpacked", problems)
+        summary = f"unpacking failed with {count(len(problems), 'problem')}; all intact files were written"
+        raise PartialFailure(summary, problems)
     return Totals(len(sizes), sum(sizes), time.perf_counter() - started)
 
 
@@ -111,6 +114,11 @@ def _choose_in_archive(
 ) -> _Chosen:
     """A faulty store is a problem only if it holds, or may hold, something that is wanted."""
     tree, faults = archive.tree(as_of), archive.problems()
+    if as_of is not None and archive.may_be_pruned(as_of):
+        cause = f"{archive.folder}: `prune` has dropped old versions"
+        if not faults and all(version.type == "folder" for version in tree.values()):
+            raise QcvaultError(f"{cause}, and no file of run {as_of} is left")
+        log.warning(f"{cause}, so the tree as of run {as_of} may lack files")
     archive.warn_of_displaced(tree, as_of)
     wanted = _wanted(list(tree), patterns, must_match=archive.faults.keys() <= archive.listings.keys())
     problems += [fault for name, fault in faults.items() if name not in archive.listings]

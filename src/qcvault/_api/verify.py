@@ -15,7 +15,7 @@ from qcvault._base.workers import Workers
 from qcvault._bulk.archive import ArchiveIndex, is_archive
 from qcvault._verify.against import Stored, differences
 from qcvault._verify.archives import ArchiveCheck
-from qcvault._verify.stores import check_store, has_recovery_data, recovery_problems
+from qcvault._verify.stores import check_store, has_recovery_data, with_advice
 from qcvault.store.reader import read_manifest
 
 
@@ -36,6 +36,7 @@ def verify(
         checked too. Recovery data beside a store is checked with it.
     against : path or several paths, optional
         Live files or folders to compare with. Contents and link targets count, but not modes or times.
+        The files that `bulk` has deleted from a folder get one warning, and do not count as problems.
     budget : str, float or datetime.timedelta, optional
         For archives: start no further store after this time, such as "6h", or a number of seconds. The
         stores that were checked longest ago come first.
@@ -96,10 +97,10 @@ def _open_stores(
             manifest = read_manifest(store)
         except StoreError as error:
             is_foreign = isinstance(error, NotAStoreError) and not has_recovery_data(store)
-            advice = [] if is_foreign else recovery_problems(store, is_damaged=True)
+            found = [str(error)] if is_foreign else with_advice(store, [str(error)])
             if is_alone:
-                raise type(error)(". ".join([str(error), *advice])) from None
-            problems += [str(error), *advice]
+                raise type(error)(". ".join(found)) from None
+            problems += found
         else:
             stored.add_store(manifest)
             sizes[store] = [record.size for record in manifest.files if record.type == "file"]

@@ -88,6 +88,16 @@ class ArchiveIndex:
             self.listings.values(), key=lambda each: (self.runs[each.store], each.written_in, each.store)
         )
 
+    def newest_store(self) -> Path | None:
+        """The sound store with the latest versions, which shows the settings of the last run."""
+        names = [s.store for s in self.in_order() if self.runs[s.store] and s.store not in self.faults]
+        return self.store_path(names[-1]) if names else None
+
+    def may_be_pruned(self, as_of: int) -> bool:
+        """Whether the tree as of that run may lack files. The records do not say which were dropped."""
+        pruned = (store.run for name, store in self.history.stores.items() if name in self.history.pruned)
+        return any(run <= as_of for run in pruned) and any(run > as_of for run in self.runs.values())
+
     def versions(self) -> Iterator[Version]:
         """Every version of every path, oldest first."""
         for store in self.in_order():
@@ -136,7 +146,7 @@ class ArchiveIndex:
 
     def faulty_records(self) -> dict[int, str]:
         """By run, "missing" or "damaged". Stores that were copied out of an archive need no records."""
-        if not (self.history.found or (self.folder / CATALOGUE).is_file()):
+        if not (self.history.found or (self.folder / CATALOGUE).is_file() or (self.folder / RUNS).is_dir()):
             return {}
         missing = self.history.missing(store.written_in for store in self.listings.values())
         return dict.fromkeys(missing, "missing") | dict.fromkeys(self.history.damaged, "damaged")
@@ -168,9 +178,12 @@ class ArchiveIndex:
     def warn_of_displaced(self, tree: dict[str, Version], as_of: int | None = None) -> None:
         """Names the files that the tree lacks although nothing newer replaces them."""
         if pushed_out := displaced((v for v in self.versions() if as_of is None or v.run <= as_of), tree):
+            their, they_are, them = (
+                ("its", "It is", "it") if len(pushed_out) == 1 else ("their", "They are", "them")
+            )
             log.warning(
                 f"{self.folder}: the tree no longer shows {count(len(pushed_out))} "
                 f"({listing((version.path for version in pushed_out), 3)}), since a link, a file or a folder "
-                f"has taken their place. They are still archived: `unpack --as-of {pushed_out[-1].run}` "
-                "gives them back, and `ls --files --all-versions` lists them"
+                f"has taken {their} place. {they_are} still archived: `unpack --as-of {pushed_out[-1].run}` "
+                f"gives {them} back, and `ls --files --all-versions` lists {them}"
             )

@@ -11,7 +11,7 @@ from qcvault._base.permissions import Audience, audience_of, common_audience
 from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.changes import Changes
 from qcvault._bulk.claims import Claims, claims_by_folder
-from qcvault._bulk.completion import complete_calculations
+from qcvault._bulk.completion import complete_calculations, parted_files
 from qcvault._bulk.grouping import Grouping
 from qcvault._bulk.layout import mirrored
 from qcvault._bulk.listing import Archived, Expansion
@@ -49,6 +49,7 @@ class Planner:
 
     def plans(self) -> list[StorePlan]:
         """The largest store comes first."""
+        self._changes.new |= parted_files(self._archive, self._changes, self._grouping)
         if not self._changes.new:
             return []
         to_write, carried = complete_calculations(self._archive, self._changes, self._grouping)

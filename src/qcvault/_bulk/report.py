@@ -72,6 +72,8 @@ class BulkResult:
         The script for the batch system, in a dry run with a [cluster] section.
     run : int
         The number of the archive's last run, which `unpack` takes as `as_of`.
+    removable : int
+        The number of sources that it would delete, in a dry run with `remove_sources`.
     """
 
     planned: tuple[PlannedStore, ...]
@@ -86,6 +88,7 @@ class BulkResult:
     warnings: tuple[str, ...]
     job_script: str = ""
     run: int = 0
+    removable: int = 0
 
 
 @dataclass
@@ -99,6 +102,7 @@ class Tally:
     stored_bytes: int = 0
     unchanged: int = 0
     removed: int = 0
+    removable: int = 0
     recently_changed: list[str] = field(default_factory=list)  # among the removed
     failures: dict[str, str] = field(default_factory=dict)
 
@@ -122,10 +126,11 @@ class Tally:
             failures=tuple(Failure(path, cause) for path, cause in sorted(self.failures.items())),
             warnings=tuple(warnings),
             run=run,
+            removable=self.removable,
         )
 
 
 def write_report(folder: Path, top: Path, result: BulkResult, audience: Audience) -> None:
     report = {"tree": str(top), **asdict(result), "failures": [f._asdict() for f in result.failures]}
-    del report["planned"], report["job_script"]
+    del report["planned"], report["job_script"], report["removable"]
     write_atomically(folder / REPORT, [json.dumps(report, indent=1)], audience)

@@ -3,15 +3,16 @@
 import contextlib
 import os
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qcvault._base.errors import QcvaultError, SourceError, StoreError
-from qcvault._base.messages import explain, log, recorded_warnings
+from qcvault._base.errors import PartialFailure, QcvaultError, SourceError, StoreError
+from qcvault._base.messages import count, explain, log, recorded_warnings
 from qcvault._base.permissions import audience_of, audience_on_the_way, common_audience
 from qcvault._bulk.layout import STAGING
-from qcvault._bulk.listing import NOT_AS_WRITTEN, Archived, Expansion, contents_hash
+from qcvault._bulk.listing import NOT_AS_WRITTEN, Archived, Expansion, Listing, contents_hash
 from qcvault._bulk.planning import StorePlan
 from qcvault._bulk.staged_store import StagedStore, as_sources, finish_store
 from qcvault._bulk.task_progress import progress_writer
@@ -34,6 +35,7 @@ class RunSettings:
     config: Config
     removes_sources: bool
     origin: dict[str, Any]
+    recovery: float = 0  # the percentage for new stores
 
     def location(self, path: str) -> str:
         return os.path.join(self.top.parent, path)
@@ -77,8 +79,16 @@ def write(run: RunSettings, plan: StorePlan) -> Outcome:
             _write(run, plan, outcome)
     except Exception as error:  # whatever it was, the other stores go on
         return not_written(plan, explain(error))
-    outcome.warnings = list(dict.fromkeys(warnings))
+    # The run reports its damaged sources as failures, so a warning would say the same twice.
+    reported = list(_damage_to_sources(outcome.staged.listing, plan)) if outcome.staged else []
+    outcome.warnings = [text for text in dict.fromkeys(warnings) if not any(d in text for d in reported)]
     return outcome
+
+
+def _damage_to_sources(store: Listing, plan: StorePlan) -> Iterator[str]:
+    for source, member in store.damaged_files():
+        if source in plan.paths:
+            yield f"{source}: {store.files[member].problem}"
 
 
 def not_written(plan: StorePlan, cause: str) -> Outcome:
@@ -98,6 +108,8 @@ def remove(run: RunSettings, plan: RemovalPlan) -> Outcome:
         if contents_hash(proven_manifest(store, jobs, "no source was removed")) != plan.contents:
             raise StoreError(f"{store}: {NOT_AS_WRITTEN}")
         secure_recovery(store, choose_percent(run.config.recovery, True, store), jobs)
+    except PartialFailure:
+        return not_removed(plan, "the store is damaged, and `qcvault verify` on the archive says what to do")
     except (QcvaultError, OSError) as error:
         return not_removed(plan, explain(error))
     proven = {run.location(path): file.as_record(path) for path, file in plan.files.items()}
@@ -107,7 +119,7 @@ def remove(run: RunSettings, plan: RemovalPlan) -> Outcome:
 
 
 def not_removed(plan: RemovalPlan, cause: str) -> Outcome:
-    return Outcome(failures=dict.fromkeys(plan.files, f"it was not removed: {cause}"))
+    return Outcome(failures={plan.store: f"{cause}; the run kept {count(len(plan.files), 'source')} of it"})
 
 
 def remove_hard_links(proven: dict[str, FileRecord]) -> Outcome:
@@ -140,8 +152,7 @@ def _write(run: RunSettings, plan: StorePlan, outcome: Outcome) -> None:
             proven_manifest(staged, run.config.jobs, "it was not published")
         locations = [s.location for s in tree.on_disk] + [str(run.folder / store) for store in plan.carried]
         audience = common_audience(map(audience_of, locations)) & audience_on_the_way(run.top, run.folder)
-        percent = choose_percent(run.config.recovery, run.removes_sources)
-        outcome.staged = finish_store(staged, plan.store, tree, audience, percent, run.config.jobs)
+        outcome.staged = finish_store(staged, plan.store, tree, audience, run.recovery, run.config.jobs)
         outcome.staged.listing.ctimes = {path: source.ctime_ns for path, source in live.items()}
         return
 

@@ -38,6 +38,12 @@ def last_selection(archive: ArchiveIndex, name: str) -> Selection:
     return Selection(tuple(tree.get("include", ())), tuple(tree.get("exclude", ())))
 
 
+def last_removal(archive: ArchiveIndex, top: Path) -> int:
+    """The last run that deleted sources from this very folder; 0 if none did."""
+    removing = (header for header in archive.history.headers.values() if header.get("removes_sources"))
+    return max((header["run"] for header in removing if header["tree"]["location"] == str(top)), default=0)
+
+
 def check_same_tree(
     archive: ArchiveIndex, tree: Mapping[str, Version], top: Path, live: Mapping[str, Source]
 ) -> None:

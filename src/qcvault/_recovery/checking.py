@@ -11,8 +11,10 @@ from qcvault._base.messages import explain
 from qcvault._recovery.contents import read_fingerprint
 from qcvault._recovery.members import list_members, read_members
 from qcvault._recovery.recovery_file import RecoveryFile, has_recovery, read_recovery_file, recovery_path
+from qcvault.store.backends.registry import REPAIR_HINT
 
 State = Literal["absent", "sound", "stale", "damaged", "repairable", "beyond repair"]
+CANNOT_BE_REPAIRED = "the damage cannot be repaired"
 
 
 class RecoveryFinding(NamedTuple):
@@ -41,7 +43,9 @@ def check_recovery(store: Path, is_damaged: bool) -> RecoveryFinding:
 def _check(store: Path, is_damaged: bool) -> RecoveryFinding:
     path = recovery_path(store)
     if not has_recovery(store):
-        cause = f"{path.name} was not made by qcvault" if os.path.isfile(path) else f"there is no {path.name}"
+        cause = f"there is no {path.name}, which `qcvault repair` needs"
+        if os.path.isfile(path):
+            cause = f"{path.name} was not made by qcvault"
         return RecoveryFinding("absent", cannot_repair(store, cause) if is_damaged else "")
     recovery = read_recovery_file(path)
     if recovery is None and is_damaged:
@@ -91,8 +95,9 @@ def _judge_damage(store: Path, recovery: RecoveryFile, comparison: Comparison) -
         return RecoveryFinding(
             "beyond repair", cannot_repair(store, f"{name} was made after the damage happened")
         )
+    differ = "differs" if comparison.bad_blocks == 1 else "differ"
     counts = (
-        f"{comparison.bad_blocks} of its blocks differ, and {name} can rebuild {recovery.recovery_blocks}"
+        f"{comparison.bad_blocks} of its blocks {differ}, and {name} can rebuild {recovery.recovery_blocks}"
     )
     if comparison.bad_blocks > recovery.recovery_blocks:
         return RecoveryFinding("beyond repair", cannot_repair(store, counts))
@@ -103,9 +108,14 @@ def _judge_damage(store: Path, recovery: RecoveryFile, comparison: Comparison) -
 
 def cannot_repair(store: Path, cause: str) -> str:
     return (
-        f"{store}: the damage cannot be repaired, because {cause}. Restore the store from another copy, "
+        f"{store}: {CANNOT_BE_REPAIRED}, because {cause}. Restore the store from another copy, "
         + "or save what can still be read with `qcvault repack --keep-going`."
     )
+
+
+def without_repair_hint(problem: str) -> str:
+    """For a store of which it is known whether `repair` can help."""
+    return problem.replace(f". {REPAIR_HINT}", "")
 
 
 def _damaged(path: Path) -> RecoveryFinding:

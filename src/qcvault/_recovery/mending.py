@@ -12,7 +12,13 @@ from qcvault._base.errors import QcvaultError, StoreError
 from qcvault._base.messages import log
 from qcvault._base.staging import publish, staged_output
 from qcvault._recovery.access import narrow_access
-from qcvault._recovery.checking import cannot_repair, check_recovery, compare, holds_other_files
+from qcvault._recovery.checking import (
+    cannot_repair,
+    check_recovery,
+    compare,
+    holds_other_files,
+    without_repair_hint,
+)
 from qcvault._recovery.contents import find_damage, has_other_attributes, is_annotated, read_fingerprint
 from qcvault._recovery.creation import choose_percent, remove_store_recovery, write_recovery
 from qcvault._recovery.description import safe_name
@@ -20,7 +26,7 @@ from qcvault._recovery.difference import find_difference
 from qcvault._recovery.members import list_members
 from qcvault._recovery.rebuilding import carry_over, rebuild
 from qcvault._recovery.recovery_file import RecoveryFile, has_recovery, read_recovery_file, recovery_path
-from qcvault.store.backends.registry import REPAIR_HINT, STORE_SUFFIXES
+from qcvault.store.backends.registry import STORE_SUFFIXES
 
 Action = Literal["repaired", "protected"]
 
@@ -98,7 +104,7 @@ class Mending:
     def _require_sound(self) -> None:
         if problems := find_damage(self.store, self.jobs):
             state, advice = check_recovery(self.store, is_damaged=True)
-            fault = problems[0].replace(f". {REPAIR_HINT}", "")
+            fault = without_repair_hint(problems[0])
             if state == "absent" and not self.store.name.lower().endswith(STORE_SUFFIXES):
                 raise StoreError(fault)  # it may never have been a store
             if state == "repairable":

@@ -32,9 +32,10 @@ def too_young(sources: Iterable[Source], older_than: float) -> set[str]:
 def warn_of_recent(removed: list[str]) -> None:
     """`removed` were deleted although they had changed recently."""
     if removed:
+        them = "it" if len(removed) == 1 else "them"
         log.warning(
             f"deleted {count(len(removed))} that had changed within the last hour ({listing(removed, 3)}); "
-            "a job on another host may still have needed them, which --older-than prevents"
+            f"a job on another host may still have needed {them}, which --older-than prevents"
         )
 
 

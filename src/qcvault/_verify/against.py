@@ -7,11 +7,12 @@ from pathlib import Path
 
 from qcvault._base.errors import SourceError
 from qcvault._base.messages import count, listing, log
+from qcvault._base.paths import parents
 from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.changes import held_files
 from qcvault._bulk.layout import stray_files
 from qcvault._bulk.selection import Selection
-from qcvault._bulk.trees import last_selection
+from qcvault._bulk.trees import last_removal, last_selection
 from qcvault._recovery.recovery_file import recovery_path
 from qcvault.ingest.options import ReadOptions
 from qcvault.ingest.sources.source import Source
@@ -44,6 +45,15 @@ class Stored:
                 self.content.update(expansion.content)
                 if not expansion.is_whole:
                     self.partly_stored.add(path)
+
+    def removed_by_bulk(self, top: Path) -> set[str]:
+        """The paths that were archived by the time when `bulk` last deleted sources from this folder."""
+        paths = set()
+        for archive in self.archives:
+            if run := last_removal(archive, top):
+                held = held_files(archive, archive.tree())
+                paths |= {path for path in held if archive.runs[held[path].listing.store] <= run}
+        return paths
 
     def selection(self, top: str) -> Selection:
         return last_selection(self.archives[0], top) if self.archives else Selection()
@@ -101,9 +111,22 @@ def _compare(sources: list[Source], stored: Stored) -> Iterator[str]:
 
 
 def _missing_from(live: Path, stored: Stored, tops: set[str], present: set[str]) -> Iterator[str]:
-    for path in sorted(stored.records.keys() - present - stored.content):
-        if _top(path) in tops:
-            yield f"{path}: is in the store, but missing from {live}"
+    missing = {path for path in stored.records.keys() - present - stored.content if _top(path) in tops}
+    removed = missing & stored.removed_by_bulk(live.resolve())
+    if files := sorted(path for path in removed if stored.records[path].type != "folder"):
+        log.warning(
+            f"{live}: --remove-sources was used on this folder, so it lacks "
+            f"{count(len(files), 'archived file')} ({listing(files, 3)})"
+        )
+    # A single store does not say where its sources lay, so this may be a copy that should be complete.
+    if only_copies := sorted(path for path in missing if stored.records[path].only_copy):
+        removed.update(only_copies, *map(parents, only_copies))
+        yield (
+            f"{live}: this lacks {count(len(only_copies))} that --remove-sources deleted after packing "
+            f"({listing(only_copies, 3)})"
+        )
+    for path in sorted(missing - removed):
+        yield f"{path}: is in the store, but missing from {live}"
 
 
 def _top(path: str) -> str:

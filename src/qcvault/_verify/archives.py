@@ -11,9 +11,10 @@ from qcvault._base.progress import Advance
 from qcvault._base.workers import Workers
 from qcvault._bulk.archive import ArchiveIndex
 from qcvault._bulk.format1 import is_superseded
-from qcvault._bulk.layout import CATALOGUE, LAST_CHECKS, store_sha256, write_atomically
+from qcvault._bulk.layout import CATALOGUE, LAST_CHECKS, RUNS, store_sha256, write_atomically
 from qcvault._bulk.listing import NOT_AS_WRITTEN, contents_hash
-from qcvault._verify.stores import check_store, recovery_problems
+from qcvault._recovery.checking import CANNOT_BE_REPAIRED
+from qcvault._verify.stores import check_store, with_advice
 from qcvault.store.reader import read_manifest
 
 _FAILED = -1.0  # as the time of a check: such a store comes first until it passes
@@ -22,11 +23,16 @@ _FAILED = -1.0  # as the time of a check: such a store comes first until it pass
 class ArchiveCheck:
     def __init__(self, archive: ArchiveIndex) -> None:
         self.archive = archive
-        self.problems = list(archive.problems().values())
+        self.problems: list[str] = []
         self.checked: set[str] = set()
         self.usable = archive.listings.keys() - archive.faults.keys()
-        for name in sorted(archive.faults):
-            self.problems += recovery_problems(archive.store_location(name), is_damaged=True)
+        for name, problem in archive.problems().items():
+            if name in archive.faults and name not in archive.missing:
+                self.problems += self._with_way_out(
+                    name, with_advice(archive.store_location(name), [problem])
+                )
+            else:
+                self.problems.append(problem)
         self._warn()
 
     def check_stores(self, workers: Workers, advance: Advance, deadline: float | None) -> None:
@@ -51,13 +57,24 @@ class ArchiveCheck:
     def _check(self, name: str, workers: Workers, advance: Advance) -> list[str]:
         store, recorded = self.archive.store_location(name), self.archive.history.stores.get(name)
         if problems := check_store(store, workers, advance):
-            return problems
+            return self._with_way_out(name, problems)
         if contents_hash(read_manifest(store)) != self.archive.listings[name].contents:
             return [f"{store}: {NOT_AS_WRITTEN}"]
         sha256 = recorded.sha256 if recorded else ""
         if sha256 and isinstance(store, Path) and store_sha256(store) != sha256:
             log.warning(f"{store}: the store has changed since it was written, but all its files are intact")
         return []
+
+    def _with_way_out(self, name: str, problems: list[str]) -> list[str]:
+        """`bulk` opens no old store, so it packs the files of a damaged one again only when that is gone."""
+        is_packed_by_bulk = name in self.archive.history.stores or self.archive.runs.get(name)
+        if not is_packed_by_bulk or CANNOT_BE_REPAIRED not in problems[-1]:
+            return problems
+        return [
+            *problems[:-1],
+            f"{problems[-1]} If you still have the originals, move the store and any .par2 file beside it "
+            + "out of the archive, and run `bulk` again.",
+        ]
 
     def _warn(self) -> None:
         archive = self.archive
@@ -72,7 +89,10 @@ class ArchiveCheck:
                 "the files in such a store count as older than all others"
             )
         if not archive.history.found and any(store.origin for store in archive.listings.values()):
-            log.warning(f"{archive.folder}: without the records of its runs, a lost store goes unnoticed")
+            log.warning(
+                f"{archive.folder}: without the records of its runs, a lost store goes unnoticed; to get "
+                f"new ones, make an empty folder {RUNS} here and run `qcvault repair`"
+            )
         if not archive.history.found and any(map(is_superseded, archive.listings)):
             log.warning(
                 f"{archive.folder}: this archive of format 1 keeps its old versions in a hidden folder, "

@@ -38,7 +38,7 @@ def parser() -> argparse.ArgumentParser:
 def run(**arguments: Any) -> None:
     result = qcvault.bulk(**arguments, progress=True)
     if arguments["dry_run"]:
-        _print_plan(result)
+        _print_plan(result, arguments["remove_sources"])
     else:
         _print_result(result, arguments["remove_sources"])
     if result.failures:
@@ -47,13 +47,15 @@ def run(**arguments: Any) -> None:
         raise PartialFailure(f"{count(len(result.failures), 'failure')}{report}", problems)
 
 
-def _print_plan(result: "qcvault.BulkResult") -> None:
+def _print_plan(result: "qcvault.BulkResult", would_remove: bool) -> None:
     rows = [("write", str(plan.files), size(plan.source_bytes), plan.store) for plan in result.planned]
     print(*tables.aligned(("action", "files", "size", "store"), rows, right=(1, 2)), sep="\n")
     files = sum(plan.files for plan in result.planned)
     stores = count(len(rows), "store")
     total = sum(plan.source_bytes for plan in result.planned)
     print(f"would pack {count(files)}, {size(total)}, into {stores}; {result.unchanged} unchanged")
+    if would_remove:
+        print(f"would delete {count(result.removable)}, unless the real run finds a file damaged or in use")
     print(result.job_script, end="")
 
 

@@ -18,9 +18,10 @@ def parser() -> argparse.ArgumentParser:
         "--dry-run", action="store_true", help="list what would be dropped, and change nothing"
     )
     flags.add_argument(
-        "--displaced", action="store_true", help="also drop files whose place a link or a folder has taken"
+        "--displaced", action="store_true", help="also drop files whose place something else has taken"
     )
     flags.add_argument("--forget-lost", action="store_true", help="accept that the missing stores are lost")
+    flags.add_argument("--keep-versions", action="store_true", help="with --forget-lost: drop no old version")
     return flags
 
 

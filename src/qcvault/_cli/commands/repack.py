@@ -18,13 +18,13 @@ def parser() -> argparse.ArgumentParser:
         "repack rho.h5 -o rho.zarr",
         "repack damaged.h5 -o saved.h5 --keep-going",
     )
-    flags.add_argument("store", metavar="STORE", help="the store to copy")
+    flags.add_argument("store", metavar="STORE", help="the store to copy, as a path or a URL")
     flags.add_argument(
         "--keep-going",
         action="store_true",
         help="save what can be read of a damaged store, and list the rest",
     )
-    add_output(flags, "STORE", "*.h5, *.zarr or *.zarr.zip")
+    add_output(flags, "STORE", "the new store: *.h5, *.zarr or *.zarr.zip, as a path or an s3:// URL")
     return flags
 
 

@@ -30,5 +30,6 @@ def run(**arguments: Any) -> None:
         say(f"wrote recovery data for {path}")
     summary = f"checked {count(len(result.stores), 'store')} in {result.seconds:.2f} s; no damage is left"
     if result.unprotected:
-        summary += f". There is no recovery data for {len(result.unprotected)} of them; --recovery 5 adds it"
+        lacking = count(len(result.unprotected), "store")
+        summary += f". There is no recovery data for {lacking}; --recovery 5 adds it"
     say(summary)

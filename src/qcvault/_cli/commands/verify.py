@@ -35,6 +35,5 @@ def run(**arguments: Any) -> None:
     totals = qcvault.verify(**arguments, progress=True)
     print_totals("verified", totals)
     if totals.postponed_stores:
-        print(
-            f"the time is up; the next check begins with the other {count(totals.postponed_stores, 'store')}"
-        )
+        left = count(totals.postponed_stores, "store")
+        print(f"the time is up; the next check begins with the {left} that this one left out")
