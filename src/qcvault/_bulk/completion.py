@@ -29,7 +29,7 @@ def parted_files(archive: ArchiveIndex, changes: Changes, grouping: Grouping) ->
         is_near = folder in known or folder.rpartition("/")[0] in known
         if is_near and file.type == "file" and (dataset := grouping.dataset_of(path)):
             datasets[dataset].add(path)
-    parted = set()
+    parted: set[str] = set()
     for paths in datasets.values():
         stores = {path: held[path].listing.store for path in paths if path in live}
         if len(set(stores.values())) > 1 and all(
