@@ -87,8 +87,8 @@ def frame_count(entry: Group) -> int:
 def angstrom_per(units: str) -> float:
     if units == "unspecified":
         log.warning(
-            "The source does not say its length unit, so bohr is assumed. "
-            "To state the unit, pack the source with --length-unit."
+            "The source does not say its length unit, so bohr is assumed. To state the unit, pack the "
+            "source with --length-unit, or with `length_unit` under [cube] in a config."
         )
     return 1.0 if units == "angstrom" else ANGSTROM_PER_BOHR
 
