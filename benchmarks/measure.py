@@ -66,6 +66,11 @@ class Bench:
         rounds = [[peer(once), *(work(thrice) for work in others)] for _ in range(self.repeats)]
         return [summarise(costs) for costs in zip(*rounds, strict=True)]
 
+    def alternately(self, *works: "Work") -> list[Cost]:
+        """Rounds of each work once, for peers that are as quick as qcvault."""
+        rounds = [[work(replace(self, repeats=1)) for work in works] for _ in range(self.repeats)]
+        return [summarise(costs) for costs in zip(*rounds, strict=True)]
+
     def pack(self, source: Path, store: Path, *options: object) -> Cost:
         return self.time(QCVAULT, "pack", source, "-o", store, *options, fresh=store)
 

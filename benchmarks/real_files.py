@@ -44,21 +44,29 @@ def _checkpoints(bench: Bench) -> Rows:
     store, out = bench.work / "a.h5", bench.work / "peer.out"
     many = bench.input("real checkpoints", partial(_distinct_checkpoints, copies=8))
     for source in (CHECKPOINTS, many):
+        tar, pack, unpack, verify = bench.alternately(
+            lambda b, source=source: b.time("tar", "czf", out, "-C", source.parent, source.name, fresh=out),
+            partial(Bench.pack, source=source, store=store),
+            lambda b: b.unpack(store),
+            lambda b: b.time(QCVAULT, "verify", store),
+        )
         name = f"{len(list(source.iterdir()))} real checkpoints"
-        peer = bench.time("tar", "czf", out, "-C", source.parent, source.name, fresh=out).seconds
-        yield _row(f"Pack {name}, s", "`tar czf`", peer, bench.pack(source, store).seconds)
-        verify = bench.time(QCVAULT, "verify", store).seconds
-        yield _row("`verify` that store, s", "`unpack`", bench.unpack(store).seconds, verify)
+        yield _row(f"Pack {name}, s", "`tar czf`", tar.seconds, pack.seconds)
+        yield _row("`verify` that store, s", "`unpack`", unpack.seconds, verify.seconds)
+
+
+def _hash_and_pack(bench: Bench, source: Path) -> list[float]:
+    costs = bench.alternately(
+        lambda b: b.time(*PEERS, "hash_only", source), lambda b: b.pack(source, b.work / "a.h5")
+    )
+    return [cost.seconds for cost in costs]
 
 
 def _small_blocks(bench: Bench) -> Rows:
     blocks = partial(inputs.ri_blocks, atoms=50, cells=8, style="fixed", shape=(6, 6, 22))
     source = bench.input("small ri blocks", blocks)
     gigabytes = size_of(source) / 1e9
-    peer, ours = (
-        bench.time(*PEERS, "hash_only", source).seconds,
-        bench.pack(source, bench.work / "a.h5").seconds,
-    )
+    peer, ours = _hash_and_pack(bench, source)
     work = "Pack 20,000 RI blocks over 2,500 pairs, s per GB"
     yield _row(work, "Reading and hashing", peer / gigabytes, ours / gigabytes)
 
@@ -66,10 +74,7 @@ def _small_blocks(bench: Bench) -> Rows:
 def _without_sha_instructions(bench: Bench) -> Rows:
     source = speed.cube(bench)
     with _hidden_sha_instructions():
-        peer, ours = (
-            bench.time(*PEERS, "hash_only", source).seconds,
-            bench.pack(source, bench.work / "a.h5").seconds,
-        )
+        peer, ours = _hash_and_pack(bench, source)
     yield _row("Pack a 500 MB cube without SHA instructions, s", "Reading and hashing", peer, ours)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import inputs
 import numpy as np
 import psutil
-from measure import QCVAULT, Bench, Cost, remove, size_of, summarise, table
+from measure import QCVAULT, Bench, Cost, remove, size_of, table
 
 _LARGE_STORE_MEGABYTES = 5000
 
@@ -46,10 +46,8 @@ def _times(bench: Bench) -> Iterator[tuple[object, ...]]:
     checkpoint = bench.input("recovery-large-fchk", partial(inputs.checkpoint, functions=500))
     small = bench.input("recovery-few-fchk", partial(inputs.checkpoints, count=25, functions=80))
     for name, source in {"A cube": cube, "A checkpoint": checkpoint, "25 checkpoints": small}.items():
-        rounds = [
-            [_pack_and_remove(bench, source, percent) for percent in (0, 5)] for _ in range(bench.repeats)
-        ]
-        without, with_recovery = (summarise(costs).seconds for costs in zip(*rounds, strict=True))
+        works = (partial(_pack_and_remove, source=source, percent=percent) for percent in (0, 5))
+        without, with_recovery = (cost.seconds for cost in bench.alternately(*works))
         yield (
             f"{name}, {size_of(source) / 1e6:.0f} MB",
             without,
@@ -65,7 +63,7 @@ def _pack_and_remove(bench: Bench, source: Path, percent: int) -> Cost:
     else:
         os.link(source, link)
     options = "--profile", "dense", "--remove-sources", "--recovery", percent
-    cost = replace(bench, repeats=1).pack(link, store, *options)
+    cost = bench.pack(link, store, *options)
     remove(store, _par2(store))
     return cost
 
