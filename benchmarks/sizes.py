@@ -46,12 +46,13 @@ def sizes(bench: Bench) -> None:
 
 
 def _size_row(bench: Bench, name: str, paths: list[Path]) -> tuple[object, ...]:
-    ratios = []
+    ratios, store = [], bench.work / "a.h5"
     for path in paths:
         with ThreadPoolExecutor() as pool:
             stored = list(pool.map(partial(_compressed_size, path), _COMPRESSORS))
         for profile in ("portable", "dense"):
-            stored.append(qcvault.pack(path, bench.work / "a.h5", profile=profile, force=True).stored_bytes)
+            remove(store)
+            stored.append(qcvault.pack(path, store, profile=profile).stored_bytes)
         ratios.append([*(size_of(path) / size for size in stored), stored[1] / stored[-1]])
     *means, over_xz = map(statistics.geometric_mean, zip(*ratios, strict=True))
     worst, where = min((row[-1], path.stem) for row, path in zip(ratios, paths, strict=True))

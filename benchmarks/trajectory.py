@@ -35,25 +35,24 @@ def against_bqb(bench: Bench) -> None:
     """Needs `travis`."""
     source = real_trajectory(bench)
     series = bench.input("cp2k series", partial(_split, source))
-    store, bqb = bench.work / "trajectory.h5", bench.work / "trajectory.bqb"
+    bqb, of_file, of_series = (bench.work / name for name in ("trajectory.bqb", "file.h5", "series.h5"))
     # travis leaves a log in the folder that it runs in.
     in_folder = 'cd "$0" && travis compress voltraj "$1" "$2"'
-    peer = bench.time("sh", "-c", in_folder, bench.work, source, bqb, fresh=bqb, repeats=1)
-
-    def row(name: str, packed: Path, seconds: float) -> tuple[object, ...]:
-        size = size_of(packed)
-        return name, size, size_of(source) / size, size_of(bqb) / size, seconds, peer.seconds / seconds
+    costs = bench.in_turns(
+        lambda b: b.time("sh", "-c", in_folder, bench.work, source, bqb, fresh=bqb),
+        lambda b: b.pack(source, of_file, *_DENSE, "--jobs", 1),
+        lambda b: b.pack(series, of_series, *_DENSE, "--jobs", 1, "--series"),
+    )
+    outputs = {"bqb": bqb, "`dense`, one file": of_file, "`dense`, a series": of_series}
 
     def rows() -> Iterator[tuple[object, ...]]:
-        yield row("bqb", bqb, peer.seconds)
-        yield row("`dense`, one file", store, bench.pack(source, store, *_DENSE, "--jobs", 1).seconds)
-        yield row(
-            "`dense`, a series", store, bench.pack(series, store, *_DENSE, "--jobs", 1, "--series").seconds
-        )
+        for (name, packed), cost in zip(outputs.items(), costs, strict=True):
+            size, faster = size_of(packed), costs[0].seconds / cost.seconds
+            yield name, size, size_of(source) / size, size_of(bqb) / size, cost.seconds, faster
 
     heading = "Store", "Bytes", "Source over stored", "Times smaller than bqb", "Seconds", "Times as fast"
     table("A CP2K trajectory of 40 frames, on one core", heading, rows())
-    remove(store, bqb, *bench.work.glob("*travis.log"))
+    remove(*outputs.values(), *bench.work.glob("*travis.log"))
 
 
 def one_frame(bench: Bench) -> None:
