@@ -27,9 +27,12 @@ def _rows(bench: Bench) -> Iterator[tuple[object, ...]]:
         bench.work / "archive",
     )
     command, megabytes = (QCVAULT, "bulk", tree, "-o", archive), size_of(tree) / 1e6
-    one = bench.time(*command, "--jobs", 1, fresh=archive).seconds
+    costs = bench.alternately(
+        lambda b: b.time(*command, "--jobs", 1, fresh=archive),
+        lambda b: b.time(*command, "--jobs", 2, fresh=archive),
+    )
+    one, two = (cost.seconds for cost in costs)
     yield f"10,000 mixed files, {megabytes:.0f} MB, one worker", one, round(megabytes / one), ""
-    two = bench.time(*command, "--jobs", 2, fresh=archive).seconds
     yield "Two workers", two, round(megabytes / two), f"{one / two:.2f} times one"
     again = bench.time(*command, "--jobs", 2).seconds
     yield "Again, unchanged", again, "", f"{again / two:.1%} of the first"
